@@ -1,0 +1,54 @@
+"""What one cell of a text table looks like. Every function takes a cell without surrounding space."""
+
+import re
+
+_GAPS = {"", "nan", "+nan", "-nan", "-nan(ind)", "1.#qnan", "-1.#ind", "nat", "null", "none"}
+_GAPS |= {"na", "<na>", "n/a", "#n/a", "#na", "#nv"}
+
+PLAIN_NUMBER = re.compile(r"[-+−]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+−]?\d+)?|inf(?:inity)?)", re.I | re.A)
+GROUPED_NUMBER = re.compile(r"[-+−]?[1-9]\d{0,2}(?P<group>[.,'’\xa0\u202f])\d{3}(?:(?P=group)\d{3})*(?:[.,]\d+)?", re.A)
+
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+STAMP = re.compile(
+    rf"""
+    (?P<date> \d{{1,4}} (?P<mark>[-/.]) \d\d? (?P=mark) \d{{1,4}}
+            | \d\d? [- ] {_MONTH} [- ] \d{{4}}
+            | {_MONTH} [ ] \d\d? ,? [ ] \d{{4}} )?
+    (?: (?(date) (?: [T_] | ,? [ ]+ ) )
+        (?P<hour> \d{{1,6}} ) : (?P<minute> [0-5]?\d ) (?: : (?P<second> [0-5]?\d | 60 ) )? (?: [.,] (?P<part> \d+ ) )?
+        (?: [ \u202f]? (?P<half> [AP] ) M )?
+        (?: [ ]? (?: Z | UTC | GMT | (?P<zone> [-+] \d\d (?: :? \d\d )? ) ) )? )?
+    """,
+    re.I | re.A | re.X,
+)
+
+
+def is_gap(cell: str) -> bool:
+    return cell.lower() in _GAPS
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number with either decimal mark."""
+    return bool(PLAIN_NUMBER.fullmatch(cell) or GROUPED_NUMBER.fullmatch(cell))
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether the cell has the form of a date, a clock time or both."""
+    return bool(cell and STAMP.fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_stamp(cell)
+
+
+def is_text(cell: str) -> bool:
+    return not (is_gap(cell) or is_value(cell))
+
+
+def starts_as_number(cell: str) -> bool:
+    return bool(re.match(r"[-+−(]?[.,]?\d", cell))
+
+
+def shown(text: str) -> str:
+    """Quote a cell or a line for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
