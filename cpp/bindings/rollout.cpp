@@ -1,0 +1,91 @@
+#include "gpdm/rollout.hpp"
+
+#include <optional>
+#include <tuple>
+#include <utility>
+
+#include "convert.hpp"
+#include "group.hpp"
+
+namespace gpdm::python {
+namespace {
+
+/// An array of one part for all samples, or of a part for each.
+PerSample per_sample(const char* what, const std::optional<Array>& array, std::size_t part, std::size_t samples) {
+  if (!array) return {};
+  if (size_of(*array) == part) return {array->data(), 0};
+  require(part != 0 && size_of(*array) % part == 0 && size_of(*array) / part == samples, what);
+  return {array->data(), part};
+}
+
+/// `function(t, rows)` as a hook. The function must outlive it.
+Hook to_hook(py::handle function, std::size_t columns) {
+  if (function.is_none()) return {};
+  return {[function](std::size_t t, const Matrix& in, Matrix& out) {
+            const py::gil_scoped_acquire gil;
+            out = function(t, in).cast<Matrix>();
+          },
+          columns};
+}
+
+/// Calls `approve(working bytes)` before anything large is allocated.
+py::tuple simulate_batch(const Model& model, std::size_t samples, std::size_t steps, const std::optional<Array>& initial,
+                         const std::optional<Array>& inputs, const std::optional<Array>& innovations, MemoryPolicy memory,
+                         std::uint64_t key, std::uint64_t first_sample, bool mean_only, std::size_t threads,
+                         const std::optional<Controller>& controller, py::handle control, py::handle mean,
+                         py::handle observe, std::size_t observed, py::handle approve) {
+  const Rollout rollout{samples,
+                        steps,
+                        per_sample("initial has the wrong size", initial, model.history_size(), samples),
+                        per_sample("inputs has the wrong size", inputs, steps * model.inputs(), samples),
+                        per_sample("innovations has the wrong size", innovations, steps * model.states(), samples),
+                        memory,
+                        {key},
+                        first_sample,
+                        mean_only,
+                        threads,
+                        controller.value_or(Controller{}),
+                        to_hook(control, model.inputs()),
+                        to_hook(mean, model.states()),
+                        to_hook(observe, observed),
+                        python_poll()};
+  approve(working_bytes(model, rollout));
+
+  std::optional<Array> states;
+  if (!model.dynamics().output_error) states = Array({samples, steps + 1, model.states()});
+  Array outputs({samples, steps + 1, recorded_outputs(model, rollout)});
+  Array applied({samples, steps, model.inputs()});
+  py::array_t<std::int64_t> diverged_at(static_cast<py::ssize_t>(samples));
+  py::array_t<std::int64_t> forgotten(static_cast<py::ssize_t>(samples));
+  const Record record{states ? states->mutable_data() : nullptr, outputs.mutable_data(), applied.mutable_data(),
+                      diverged_at.mutable_data(), forgotten.mutable_data()};
+  {
+    const py::gil_scoped_release release;
+    simulate(model, rollout, record);
+  }
+  return py::make_tuple(states, outputs, applied, diverged_at, forgotten);
+}
+
+}  // namespace
+
+void bind_rollout(py::module_& module) {
+  using Numbers = std::vector<double>;
+  py::class_<Controller>(module, "Controller")
+      .def_static("linear_feedback", [](Matrix gain, Numbers setpoint, Numbers low, Numbers high) {
+                    return linear_feedback(std::move(gain), std::move(setpoint), {std::move(low), std::move(high)});
+                  })
+      .def_static("pid", [](const std::vector<std::tuple<std::size_t, double, double, double, double, double>>& rows, Numbers low,
+                            Numbers high, std::size_t outputs, double dt) {
+                    std::vector<PidChannel> channels;
+                    channels.reserve(rows.size());
+                    for (const auto& [output, kp, ki, kd, filter, setpoint] : rows) channels.push_back({output, kp, ki, kd, filter, setpoint});
+                    return pid(std::move(channels), {std::move(low), std::move(high)}, outputs, dt);
+                  })
+      .def_static("native", [](std::uintptr_t address, std::size_t outputs, std::size_t inputs, Numbers state) {
+        using Function = void (*)(std::int64_t, const double*, double*, double*);
+        return Controller{reinterpret_cast<Function>(address), outputs, inputs, std::move(state), true};  // NOLINT(performance-no-int-to-ptr)
+      });
+  module.def("simulate", &simulate_batch);
+}
+
+}  // namespace gpdm::python

@@ -1,0 +1,41 @@
+# How the library is compiled, for one instruction set.
+#
+# Each instruction set gets a library of its own, and no binary links two: the linker would merge their copies of
+# Eigen's and the standard library's inline functions, and an old processor could land in a new one.
+
+include(GNUInstallDirs)
+
+# cpp/bindings/cpu.cpp probes for the same features.
+set(GPDM_FLAGS_baseline "")
+set(GPDM_FLAGS_avx2 -mavx2 -mfma -mbmi2)
+set(GPDM_FLAGS_avx512 ${GPDM_FLAGS_avx2} -mavx512f -mavx512dq -mavx512vl)
+
+file(GLOB GPDM_SOURCES CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/cpp/src/*.cpp")
+set(GPDM_EIGEN_SOURCES dense.cpp held_out.cpp likelihood.cpp linear_algebra.cpp low_rank.cpp pivots.cpp)
+list(TRANSFORM GPDM_EIGEN_SOURCES PREPEND "${PROJECT_SOURCE_DIR}/cpp/src/")
+set_source_files_properties(${GPDM_EIGEN_SOURCES} PROPERTIES UNITY_GROUP eigen)
+
+# The flags of any target that includes the private headers.
+function(gpdm_use_internals target isa)
+  # Nothing is fused unless the source says so (see simd.hpp). Without errno, a square root is one instruction.
+  target_compile_options(${target} PRIVATE ${GPDM_FLAGS_${isa}} -ffp-contract=off -fno-math-errno
+                         -Wall -Wextra -Wpedantic -Wshadow -Wconversion $<$<BOOL:${GPDM_WARNINGS_AS_ERRORS}>:-Werror>)
+  target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/cpp/src")
+  get_target_property(eigen Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
+  target_include_directories(${target} SYSTEM PRIVATE ${eigen})
+  target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+endfunction()
+
+function(gpdm_add_library target isa)
+  add_library(${target} STATIC ${GPDM_SOURCES})
+  gpdm_use_internals(${target} ${isa})
+  # The files that use Eigen are compiled as one, which reads and instantiates it once.
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  target_compile_options(${target} PRIVATE -ffunction-sections -fdata-sections)
+  target_compile_features(${target} PUBLIC cxx_std_17)
+  target_include_directories(${target} PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>"
+                             "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
+  set_target_properties(${target} PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+  find_package(Threads REQUIRED)
+  target_link_libraries(${target} PUBLIC Threads::Threads)
+endfunction()

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "bytes.hpp"
+#include "gpdm/memory_policy.hpp"
+#include "gpdm/random.hpp"
+
+namespace gpdm::fmu {
+
+/// What an export fixes beside the model: the file resources/settings.bin.
+struct Settings {
+  static constexpr std::string_view signature = "\x89GPDMFMU";
+
+  std::string guid;
+  std::vector<double> initial;
+  MemoryPolicy memory;
+  Key key;            ///< Used while the seed is negative.
+  std::int32_t seed;  ///< The start value of that parameter.
+
+  [[nodiscard]] std::string encode() const {
+    Writer out(signature, 1);
+    out.text(guid);
+    out.numbers(initial);
+    out.integer(memory.capacity);
+    out.integer(memory.selective ? 1 : 0);
+    out.integer(key.bits);
+    out.integer(static_cast<std::uint64_t>(seed));
+    return std::move(out).finish();
+  }
+
+  static Settings decode(std::string_view bytes) {
+    Reader in(bytes, signature, 1);
+    return {in.text(), in.numbers(), {in.integer(), in.integer() != 0}, {in.integer()}, static_cast<std::int32_t>(in.integer())};
+  }
+};
+
+}  // namespace gpdm::fmu

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "gpdm/kernel.hpp"
+#include "gpdm/matrix.hpp"
+#include "points.hpp"
+
+namespace gpdm {
+
+/// A kernel checked against a number of columns and laid out for evaluation.
+class BoundKernel {
+ public:
+  struct Axis {
+    std::size_t column;
+    double scale;  ///< 1 / lengthscale
+    double offset;
+  };
+
+  struct Node {
+    Kernel::Kind kind;
+    double variance;
+    std::vector<Axis> axes;
+    std::size_t left;  ///< For an operation, the node of its left operand. Its right one is the node before it.
+  };
+
+  /// Throws std::invalid_argument if the kernel does not fit that many columns.
+  BoundKernel(Kernel kernel, std::size_t columns);
+
+  [[nodiscard]] const Kernel& kernel() const noexcept { return kernel_; }
+  [[nodiscard]] const std::vector<Node>& nodes() const noexcept { return nodes_; }
+  [[nodiscard]] std::size_t columns() const noexcept { return columns_; }
+
+  /// out[i] = k(points[i], x). Writes a whole number of vectors; the values past points.count mean nothing.
+  void evaluate(PointRange points, const double* x, double* out) const noexcept;
+  /// k(x, x)
+  [[nodiscard]] double diagonal(const double* x) const noexcept;
+  /// k(x, x) for each row. Throws std::invalid_argument if one overflows.
+  [[nodiscard]] std::vector<double> diagonal(const Matrix& rows) const;
+  /// k(a, b), a row for each row of `a`.
+  [[nodiscard]] Matrix gram(const Matrix& a, const Matrix& b) const;
+
+ private:
+  Kernel kernel_;
+  std::size_t columns_;
+  std::vector<Node> nodes_;
+};
+
+}  // namespace gpdm

@@ -1,0 +1,65 @@
+#include "normal.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "simd.hpp"
+
+namespace gpdm {
+namespace {
+
+/// The coefficients of a rational function, constant terms first.
+struct Rational {
+  std::array<double, 8> numerator;
+  std::array<double, 8> denominator;
+
+  double operator()(double x) const noexcept {
+    const auto polynomial = [x, square = x * x](const std::array<double, 8>& c) {
+      using simd::fma;
+      const double low = fma(fma(c[3], x, c[2]), square, fma(c[1], x, c[0]));
+      const double high = fma(fma(c[7], x, c[6]), square, fma(c[5], x, c[4]));
+      return fma(high, square * square, low);
+    };
+    return polynomial(numerator) / polynomial(denominator);
+  }
+};
+
+constexpr Rational centre{{3.3871328727963665, 133.14166789178438, 1971.5909503065513, 13731.69376550946, 45921.95393154987, 67265.7709270087, 33430.57558358813, 2509.0809287301227}, {1.0, 42.31333070160091, 687.1870074920579, 5394.196021424751, 21213.794301586597, 39307.89580009271, 28729.085735721943, 5226.495278852854}};
+constexpr Rational tail{{1.4234371107496835, 4.630337846156546, 5.769497221460691, 3.6478483247632045, 1.2704582524523684, 0.2417807251774506, 0.022723844989269184, 0.0007745450142783414}, {1.0, 2.053191626637759, 1.6763848301838038, 0.6897673349851, 0.14810397642748008, 0.015198666563616457, 0.0005475938084995345, 1.0507500716444169e-09}};
+constexpr Rational far_tail{{6.657904643501103, 5.463784911164114, 1.7848265399172913, 0.29656057182850487, 0.026532189526576124, 0.0012426609473880784, 2.7115555687434876e-05, 2.0103343992922881e-07}, {1.0, 0.599832206555888, 0.1369298809227358, 0.014875361290850615, 0.0007868691311456133, 1.8463183175100548e-05, 1.421511758316446e-07, 2.0442631033899397e-15}};
+
+/// The middle of one of 2⁵² equal cells of (0, 1).
+double uniform(std::uint64_t bits) noexcept {
+  return (static_cast<double>(static_cast<std::int64_t>(bits >> 12)) + 0.5) * 0x1p-52;
+}
+
+}  // namespace
+
+std::array<std::uint64_t, 2> philox(std::array<std::uint64_t, 2> counter, std::uint64_t key) noexcept {
+  _Pragma("GCC unroll 10")
+  for (int round = 0; round < 10; ++round) {
+    const __uint128_t product = __uint128_t{counter[0]} * 0xD2B74407B1CE6E93U;
+    counter = {static_cast<std::uint64_t>(product >> 64) ^ key ^ counter[1], static_cast<std::uint64_t>(product)};
+    key += 0x9E3779B97F4A7C15U;
+  }
+  return counter;
+}
+
+double normal_quantile(double p) noexcept {
+  const double q = p - 0.5;
+  if (std::abs(q) <= 0.425) return q * centre(0.180625 - q * q);
+  const double r = std::sqrt(-std::log(std::min(p, 1 - p)));
+  return std::copysign(r <= 5 ? tail(r - 1.6) : far_tail(r - 5), q);
+}
+
+void draw_normals(Key key, Stream stream, std::uint64_t sample, std::uint64_t step, double* out,
+                  std::size_t count) noexcept {
+  std::uint64_t pair = step * ((count + 1) / 2);
+  for (std::size_t i = 0; i < count; i += 2, ++pair) {
+    const auto bits = philox({4 * pair + static_cast<std::uint64_t>(stream), sample}, key.bits);
+    out[i] = normal_quantile(uniform(bits[0]));
+    if (i + 1 < count) out[i + 1] = normal_quantile(uniform(bits[1]));
+  }
+}
+
+}  // namespace gpdm

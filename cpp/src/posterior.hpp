@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "bound_kernel.hpp"
+#include "buffer.hpp"
+#include "points.hpp"
+#include "triangular.hpp"
+
+namespace gpdm {
+
+/// Below this share of the largest prior variance, noise no longer keeps a dense posterior's rollouts stable.
+constexpr double least_dense_noise = 1e-8;
+
+/// One output's posterior, less the prior mean. With basis points Z, weights β and the features v(a) = T k(Z, a):
+///
+///     mean(a) = k(Z, a) · β          cov(a, b) = k(a, b) − v(a) · v(b)
+///
+/// T is lower triangular in every form. An explicit inverse of K + σ²I, or an upper-triangular T, would give the same
+/// numbers on paper and lose the variance to round-off.
+struct Posterior {
+  /// The numbers are part of the model file.
+  enum class Form : std::uint8_t { dense = 0, compressed = 1, sparse = 2 };
+
+  /// What a compressed or sparse posterior keeps in order to take more rows. The Gram matrix is about ΦΦᵀ, with
+  /// Φ = K(X, Z) Lz⁻ᵀ, and `data` is the triangular factor D with DᵀD = [y Φ]ᵀ[y Φ].
+  struct LowRank {
+    Triangular basis_factor;   ///< Lz, the Cholesky factor of K(Z, Z).
+    Triangular data;           ///< rank + 1 square
+    double unexplained = 0.0;  ///< The largest k(x, x) − ‖φ(x)‖² over the training rows.
+  };
+
+  /// The basis is these rows of `inputs`. The weights and T start as zero.
+  Posterior(BoundKernel bound, double noise, Form how, const Matrix& inputs, std::vector<std::size_t> rows);
+
+  [[nodiscard]] std::size_t rank() const noexcept { return basis.size(); }
+  /// The length of k(Z, a) and v(a) in memory.
+  [[nodiscard]] std::size_t padded_rank() const noexcept { return weights.size(); }
+
+  /// Writes k(Z, x) and returns the mean at x.
+  double mean(const double* x, double* cross) const noexcept;
+  /// v at each row, as the rows of a matrix with `padded_rank` columns.
+  [[nodiscard]] Matrix features(const Matrix& points) const;
+  /// Writes the mean and variance at `count` consecutive rows from `first`.
+  void predict(const Matrix& points, std::size_t first, std::size_t count, double* means, double* variances) const;
+
+  BoundKernel kernel;
+  double noise_variance;
+  Form form;
+  std::vector<std::size_t> basis_rows;
+  Points basis;
+  Buffer weights;
+  Triangular transform;
+  double log_likelihood = 0.0;
+  LowRank low_rank;  ///< Empty in the dense form.
+};
+
+}  // namespace gpdm

@@ -1,0 +1,80 @@
+#include "triangular.hpp"
+
+#include <array>
+
+namespace gpdm {
+namespace {
+
+using simd::lanes;
+using simd::Vector;
+
+/// Strips × Count sums that stay in registers, so that each load from the matrix serves Count products.
+template <std::size_t Strips, std::size_t Count>
+struct Tile {
+  std::array<const double*, Strips> strips;
+  std::array<const double*, Count> in;
+  std::array<std::array<Vector, Count>, Strips> sums{};
+
+  /// Adds columns [begin, end) of the strips from First on, then the next `lanes` columns without strip First, and so
+  /// on down the diagonal.
+  template <std::size_t First>
+  GPDM_INLINE void accumulate(std::size_t begin, std::size_t end) noexcept {
+    for (std::size_t j = begin; j < end; ++j) {
+      std::array<Vector, Strips> column;
+      GPDM_UNROLL
+      for (std::size_t s = First; s < Strips; ++s) column[s] = simd::load(strips[s] + j * lanes);
+      GPDM_UNROLL
+      for (std::size_t b = 0; b < Count; ++b) {
+        const Vector x = simd::splat(in[b][j]);
+        GPDM_UNROLL
+        for (std::size_t s = First; s < Strips; ++s) sums[s][b] = simd::fma(column[s], x, sums[s][b]);
+      }
+    }
+    if constexpr (First + 1 < Strips) accumulate<First + 1>(end, end + lanes);
+  }
+};
+
+template <std::size_t Strips, std::size_t Count>
+void multiply_tile(const double* values, std::size_t first, const double* const* in, double* const* out) noexcept {
+  Tile<Strips, Count> tile;
+  GPDM_UNROLL
+  for (std::size_t s = 0; s < Strips; ++s) tile.strips[s] = values + Triangular::strip_offset(first + s);
+  GPDM_UNROLL
+  for (std::size_t b = 0; b < Count; ++b) tile.in[b] = in[b];
+  tile.template accumulate<0>(0, (first + 1) * lanes);
+  GPDM_UNROLL
+  for (std::size_t b = 0; b < Count; ++b) {
+    GPDM_UNROLL
+    for (std::size_t s = 0; s < Strips; ++s) simd::store(out[b] + (first + s) * lanes, tile.sums[s][b]);
+  }
+}
+
+/// Tiles of at most Strips × Count. The strips left over are the first, which are the shortest.
+template <std::size_t Strips, std::size_t Count>
+void multiply_tiles(const double* values, std::size_t strips, const double* const* in, double* const* out,
+                    std::size_t count) noexcept {
+  const auto band = [&](auto height, std::size_t first) {
+    simd::in_blocks<Count>(count, [&](auto width, std::size_t b) {
+      multiply_tile<decltype(height)::value, decltype(width)::value>(values, first, in + b, out + b);
+    });
+  };
+  simd::with_constant<Strips - 1>(strips % Strips, [&](auto height) { band(height, 0); });
+  for (std::size_t first = strips % Strips; first < strips; first += Strips) {
+    band(std::integral_constant<std::size_t, Strips>{}, first);
+  }
+}
+
+}  // namespace
+
+// Two multiply-add units with a latency of four need eight independent sums. 3 × 4 sums, three matrix vectors and one
+// broadcast fill the 16 registers of AVX2.
+void Triangular::multiply(const double* const* in, double* const* out, std::size_t count) const noexcept {
+  const std::size_t strips = simd::padded(size_) / lanes;
+  if (count == 1) {
+    multiply_tiles<8, 1>(values_.data(), strips, in, out, count);
+  } else {
+    multiply_tiles<3, 4>(values_.data(), strips, in, out, count);
+  }
+}
+
+}  // namespace gpdm
