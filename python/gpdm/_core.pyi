@@ -1,0 +1,184 @@
+from collections.abc import Callable, Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[np.float64]
+_Integers: TypeAlias = NDArray[np.int64]
+_Numbers: TypeAlias = Sequence[float] | _Array
+_Term: TypeAlias = tuple[int, float, Sequence[float], Sequence[float], Sequence[int]]
+_Check: TypeAlias = Callable[[], None] | None
+_Hook: TypeAlias = Callable[[int, _Array], _Array] | None
+
+instruction_set: str
+instruction_sets: tuple[str, ...]
+lanes: int
+compiler: str
+eigen: str
+least_dense_noise: float
+unbounded: int
+
+class Kernel:
+    def __init__(self, terms: Sequence[_Term], /) -> None: ...
+    def gram(self, a: _Array, b: _Array, /) -> _Array: ...
+    def diagonal(self, rows: _Array, /) -> _Array: ...
+    def log_likelihood(
+        self, inputs: _Array, residuals: _Array, noise: float, fixed: bool, gradient: bool, check: _Check, /
+    ) -> tuple[float, float, list[float]]: ...
+
+class Posterior:
+    noise_variance: float
+    log_likelihood: float
+    basis_rows: list[int]
+    rank: int
+    form: int
+    terms: list[_Term]
+    weights: _Array
+    transform: _Array
+
+class GaussianProcess:
+    columns: int
+    outputs: int
+    rows: int
+    inputs: _Array
+    targets: _Array
+    slope: _Array
+    intercept: _Array
+    max_rank: int
+    def __init__(
+        self,
+        inputs: _Array,
+        targets: _Array,
+        slope: _Array,
+        intercept: _Numbers,
+        kernels: Sequence[Kernel],
+        noise: _Numbers,
+        compress: bool,
+        max_rank: int,
+        check: _Check,
+        /,
+    ) -> None: ...
+    def posterior(self, output: int, /) -> Posterior: ...
+    def function_norm(self, output: int, /) -> float: ...
+    def predict(self, points: _Array, /) -> tuple[_Array, _Array]: ...
+    def covariance(self, output: int, a: _Array, b: _Array, /) -> _Array: ...
+    def jacobian(self, output: int, points: _Array, /) -> _Array: ...
+    def updated(self, inputs: _Array, targets: _Array, /) -> GaussianProcess: ...
+    def encode(self) -> bytes: ...
+    @staticmethod
+    def decode(data: bytes, /) -> GaussianProcess: ...
+
+class MemoryPolicy:
+    capacity: int
+    selective: bool
+    def __init__(self, capacity: int, selective: bool, /) -> None: ...
+
+class Dynamics:
+    output_error: bool
+    output_lags: int
+    input_lags: int
+    process_noise_variance: list[float]
+    observation: _Array
+    observation_noise_variance: list[float]
+    dt: float
+    input_names: list[str]
+    output_names: list[str]
+    notes: str
+    def __init__(
+        self,
+        output_error: bool,
+        output_lags: int,
+        input_lags: int,
+        process_noise_variance: _Numbers,
+        observation: _Array,
+        observation_noise_variance: _Numbers,
+        dt: float,
+        input_names: Sequence[str],
+        output_names: Sequence[str],
+        notes: str,
+        /,
+    ) -> None: ...
+
+class Model:
+    gp: GaussianProcess
+    dynamics: Dynamics
+    states: int
+    inputs: int
+    outputs: int
+    history_size: int
+    def __init__(self, gp: GaussianProcess, dynamics: Dynamics, /) -> None: ...
+    def conditionals(
+        self, regressors: _Array, values: _Array, memory: MemoryPolicy, /
+    ) -> tuple[_Array, _Array, float]: ...
+    def encode(self) -> bytes: ...
+    @staticmethod
+    def decode(data: bytes, /) -> Model: ...
+
+class Controller:
+    @staticmethod
+    def linear_feedback(gain: _Array, setpoint: _Numbers, low: _Numbers, high: _Numbers, /) -> Controller: ...
+    @staticmethod
+    def pid(
+        channels: Sequence[tuple[int, float, float, float, float, float]],
+        low: _Numbers,
+        high: _Numbers,
+        outputs: int,
+        dt: float,
+        /,
+    ) -> Controller: ...
+    @staticmethod
+    def native(address: int, outputs: int, inputs: int, state: _Numbers, /) -> Controller: ...
+
+class Simulator:
+    state: _Array
+    output: _Array
+    history: _Array
+    steps: int
+    diverged_at: int
+    forgotten: int
+    def __init__(self, model: Model, initial: _Array, memory: MemoryPolicy, key: int, sample: int, /) -> None: ...
+    @staticmethod
+    def bytes_needed(model: Model, memory: MemoryPolicy, /) -> int: ...
+    def step(self, u: object, out: object, /) -> _Array | Literal[False] | None: ...
+    def step_with_offset(self, u: _Array, offset: _Array, /) -> _Array | Literal[False] | None: ...
+    def predict(self, u: _Array, /) -> tuple[_Array, _Array]: ...
+    def reset(self) -> None: ...
+    def snapshot(self) -> _Array: ...
+    def restore(self, snapshot: _Array, /) -> None: ...
+
+def key_from_seed(seed: int, /) -> int: ...
+def fmu_settings(guid: str, initial: _Array, memory: MemoryPolicy, key: int, seed: int, /) -> bytes: ...
+def held_out_means(
+    inputs: _Array,
+    targets: _Array,
+    slope: _Array,
+    intercept: _Numbers,
+    kernels: Sequence[Kernel],
+    noise: _Numbers,
+    fold_of_row: Sequence[int],
+    folds: int,
+    max_rank: int,
+    check: _Check,
+    /,
+) -> list[GaussianProcess]: ...
+def simulate(
+    model: Model,
+    samples: int,
+    steps: int,
+    initial: _Array,
+    inputs: _Array | None,
+    innovations: _Array | None,
+    memory: MemoryPolicy,
+    key: int,
+    first_sample: int,
+    mean_only: bool,
+    threads: int,
+    controller: Controller | None,
+    control: _Hook,
+    mean: _Hook,
+    observe: _Hook,
+    observed: int,
+    approve: Callable[[float], None],
+    /,
+) -> tuple[_Array | None, _Array, _Array, _Integers, _Integers]: ...

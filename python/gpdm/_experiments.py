@@ -1,0 +1,103 @@
+"""Logs of a plant, and the transitions in them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._checks import Array, real_array, table, warn
+
+
+class Experiment(NamedTuple):
+    """One log, in which NaN marks a gap. `inputs[t]` drives row t to row t + 1, so it has one row fewer."""
+
+    outputs: Array
+    inputs: Array
+
+
+class Lags(NamedTuple):
+    outputs: int = 1
+    inputs: int = 1
+
+    @property
+    def longest(self) -> int:
+        return max(self)
+
+
+def _several(name: str, logs: Any) -> list[Any] | None:
+    """The separate experiments, or None if `logs` is one log."""
+    if isinstance(logs, list | tuple):
+        if not logs or np.isscalar(logs[0]):
+            return None
+        shapes = {real_array(name, item).shape for item in logs}
+        several = len(shapes) > 1 or any(len(shape) > 1 for shape in shapes)
+        return list(logs) if several else None
+    return list(logs) if getattr(logs, "ndim", 0) == 3 else None
+
+
+def one_experiment(
+    name: str, outputs: Any, inputs: Any, signals: tuple[int | None, int | None], *, gaps: bool, label: str = ""
+) -> Experiment:
+    """A checked log. `signals` gives the numbers of outputs and inputs, where they are known."""
+    y = table(name + label, outputs, signals[0], gaps=gaps)
+    if len(y) == 0 or y.shape[1] == 0:
+        raise ValueError(f"{name}{label} is empty, with shape {y.shape}")
+    if inputs is None:
+        if signals[1]:
+            raise ValueError(f"inputs is required: the model has {signals[1]}")
+        return Experiment(y, np.empty((len(y) - 1, 0)))
+    u = table("inputs" + label, inputs, signals[1], gaps=True)
+    if len(u) not in (len(y), len(y) - 1):
+        raise ValueError(f"inputs{label} must have {len(y)} or {len(y) - 1} rows to match {name}{label}, got {len(u)}")
+    return Experiment(y, table("inputs" + label, u[: len(y) - 1], gaps=gaps))
+
+
+def read_experiments(
+    name: str, outputs: Any, inputs: Any, signals: tuple[int | None, int | None] = (None, None)
+) -> list[Experiment]:
+    """One log or a list of them, checked."""
+    logs = _several(name, outputs)
+    if logs is None:
+        shape = real_array(name, outputs).shape
+        if len(shape) == 2 and 0 < shape[0] < shape[1] and shape[1] != signals[0]:
+            raise ValueError(
+                f"{name} has more signals ({shape[1]}) than rows ({shape[0]}). Rows are time, so transpose it; or, for "
+                "several experiments of equal length, pass a list of 2-D arrays, each of shape (rows, signals)"
+            )
+        return [one_experiment(name, outputs, inputs, signals, gaps=True)]
+    if not logs:
+        raise ValueError(f"{name} is empty: it holds no experiment")
+    if inputs is not None and not (isinstance(inputs, list | tuple | np.ndarray) and len(inputs) == len(logs)):
+        raise ValueError(f"inputs must be a list of {len(logs)} logs, one for each experiment in {name}")
+    experiments = []
+    for i, log in enumerate(logs):
+        each = one_experiment(name, log, None if inputs is None else inputs[i], signals, gaps=True, label=f"[{i}]")
+        signals = (each.outputs.shape[1], each.inputs.shape[1])
+        experiments.append(each)
+    return experiments
+
+
+def regressors(experiment: Experiment, lags: Lags) -> tuple[Array, Array]:
+    """Row i holds the regressor at time `lags.longest - 1 + i`, and the outputs that followed it."""
+    y, u = experiment
+    times = np.arange(lags.longest - 1, len(y) - 1)
+    columns = [y[times - lag] for lag in reversed(range(lags.outputs))]
+    columns += [u[times - lag] for lag in reversed(range(lags.inputs))]
+    return np.hstack(columns), y[times + 1]
+
+
+def transitions(name: str, experiments: Sequence[Experiment], lags: Lags, *, quiet: bool = False) -> tuple[Array, Array]:
+    """The regressors and next outputs of all experiments. Those that hold NaN are dropped, with a warning."""
+    X, Y = (np.vstack(part) for part in zip(*(regressors(each, lags) for each in experiments)))
+    whole = is_whole(X, Y)
+    if not whole.any():
+        raise ValueError(f"{name} holds no transition: it needs {lags.longest + 1} consecutive rows without NaN")
+    if not (quiet or whole.all()):
+        warn(f"dropped {np.sum(~whole)} of {len(whole)} transitions, because they hold NaN")
+    return X[whole], Y[whole]
+
+
+def is_whole(X: Array, Y: Array) -> np.typing.NDArray[np.bool_]:
+    return ~(np.isnan(X).any(axis=1) | np.isnan(Y).any(axis=1))

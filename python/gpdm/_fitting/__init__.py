@@ -1,0 +1,1 @@
+"""Choosing hyperparameters, lags and noise from data."""

@@ -1,0 +1,103 @@
+"""From logs to a model: the structure of least free-run error, with noise that makes its bands honest."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from .._assemble import assemble, checked_names
+from .._checks import integer, positive, variances, warn
+from .._experiments import Experiment, Lags, transitions
+from .._gp import per_output, require_room, warn_of_small_noise
+from .._mean import Mean
+from .._plant import Observation, Plant
+from .._selection import Selection, to_notes
+from .._work import Work
+from ..kernels import Kernel
+from .folds import Folds
+from .lags import LagSearch
+from .noise import calibrate
+from .regression import default_rank
+from .structures import GIVEN, LINEAR, NONLINEAR, SMOOTH, Given, Structure, hyperparameters
+from .trials import Bench, Trial, regression
+
+_FEWEST_TO_HOLD_OUT = 20
+
+
+class Options(NamedTuple):
+    kernel: Kernel | Sequence[Kernel] | None
+    noise_variance: ArrayLike | None
+    mean: Mean
+    max_rank: int | None
+    dt: float | None
+    input_names: Sequence[str] | None
+    output_names: Sequence[str] | None
+    threads: int | None
+    progress: bool | None
+
+
+def fit_plant(experiments: Sequence[Experiment], lags: tuple[int | None, int | None] | None, options: Options) -> Plant:
+    """`lags` is None for a state-space model; in it, None is a lag to choose."""
+    name = "states" if lags is None else "outputs"
+    outputs, inputs = (signal.shape[1] for signal in experiments[0])
+    fixed = (1, 1) if lags is None else (lags[0], lags[1] if inputs else 1)
+    given = _given(options, outputs, fixed)
+    dt = None if options.dt is None else positive("dt", options.dt)
+    names = checked_names("input_names", options.input_names, inputs), checked_names("output_names", options.output_names, outputs)
+    rows = len(transitions(name, experiments, Lags(fixed[0] or 1, fixed[1] or 1), quiet=True)[0])
+    require_room(rows, outputs, default_rank(given.max_rank, rows))
+
+    with Work("fit", options.threads, options.progress) as work:
+        folds = Folds(experiments)
+        search = LagSearch(folds, *fixed)
+        if folds.count(search.simplest(LINEAR).lags) < _FEWEST_TO_HOLD_OUT:
+            warn(f"{name} is too short to hold parts out, so the model's structure and bands are unchecked")
+            structure = search.simplest(SMOOTH if given.kernels is None else GIVEN)
+            X, Y = transitions(name, experiments, structure.lags)
+            gp = regression(structure, hyperparameters(structure, X, Y, given, work.check), X, Y, given, work.check)
+            share, sensor, selection = 1.0, None, None
+        else:
+            bench, trials = _compare(folds, search, given, lags is None, work)
+            best = min(trials, key=_merit)
+            structure = best.structure
+            noise = calibrate(bench, best, work)
+            X, Y = transitions(name, experiments, structure.lags)
+            gp = regression(structure, best.parameters, X, Y, given, work.check)
+            share, sensor = noise.process_share, Observation(None, noise.observation_variance)
+            ranked = tuple(bench.describe(trial) for trial in sorted(trials, key=lambda trial: trial.score))
+            selection = Selection(bench.describe(best), tuple(noise.coverage.tolist()), ranked)
+    warn_of_small_noise(gp)
+    return assemble(gp, None if lags is None else structure.lags, sensor, share * gp.noise_variance, dt, names[0] or None, names[1] or None, to_notes(selection))
+
+
+def _given(options: Options, outputs: int, lags: tuple[int | None, int | None]) -> Given:
+    kernels = None if options.kernel is None else per_output(options.kernel, outputs)
+    names_columns = any(t.dims or len(t.lengthscales) > 1 or len(t.offset) > 1 for k in kernels or () for t in k._terms)
+    if None in lags and (names_columns or callable(options.mean)):
+        what = "kernel" if names_columns else "mean"
+        raise ValueError(f"output_lags and input_lags are required, since {what} refers to the regressor's columns")
+    return Given(
+        kernels,
+        None if options.noise_variance is None else variances("noise_variance", options.noise_variance, outputs),
+        options.mean,
+        None if options.max_rank is None else integer("max_rank", options.max_rank, 1),
+    )
+
+
+def _compare(folds: Folds, search: LagSearch, given: Given, of_states: bool, work: Work) -> tuple[Bench, list[Trial]]:
+    """Linear structures come first: they are cheap, and show which lags and delays the others should try."""
+    linear = search.linear()
+    forms = (GIVEN,) if given.kernels is not None else (SMOOTH, *NONLINEAR) if of_states else NONLINEAR
+    possible: list[Structure] = [*linear, *(s for each in {s.delays: s for s in linear}.values() for s in search.nonlinear(forms[:1], each))]
+    bench = Bench(folds, given, max(structure.lags.longest for structure in possible), work.check)
+    trials = work.map(bench.trial, linear)
+    others = work.map(bench.trial, search.nonlinear(forms, min(trials, key=_merit).structure))
+    return bench, others if given.kernels is not None else trials + others
+
+
+def _merit(trial: Trial) -> float:
+    """The score, with a small price on lags."""
+    structure = trial.structure
+    return max(trial.score, 1e-6) * (1 + 0.002 * (structure.output_lags + structure.width))

@@ -1,0 +1,128 @@
+"""A log cut into contiguous folds, and free runs over them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Array
+from .._experiments import Experiment, Lags, is_whole, regressors
+from .._memory import Memory
+from .._plant import Plant
+from .._rollout import Request
+from .._scaling import Scaling
+
+FOLDS = 5
+_MOST_ROWS = 12_000
+_LONGEST_RUN = 1000
+_LONGEST_BRIDGE = 5
+
+
+class Window(NamedTuple):
+    """A free run from row `start` of an experiment to row `end`."""
+
+    experiment: int
+    start: int
+    end: int
+
+
+class Folds:
+    """The part of a log that structures are compared on: all of it, or evenly spaced stretches of a long one."""
+
+    def __init__(self, experiments: Sequence[Experiment]) -> None:
+        self.experiments = _shortened([piece for each in experiments for piece in _split_at_long_gaps(each)])
+        self._bridged = [Experiment(*map(_bridge, each)) for each in self.experiments]
+        self._first = np.cumsum([0] + [len(each.inputs) for each in self.experiments])
+        self.steps = int(self._first[-1])
+        self.outputs, self.inputs = (signal.shape[1] for signal in experiments[0])
+        measured = np.vstack([each.outputs for each in experiments])
+        self.spread = Scaling.of(measured[~np.isnan(measured).any(axis=1)]).spread
+
+    def count(self, lags: Lags) -> int:
+        """The number of transitions that those lags leave."""
+        total = 0
+        for y, u in self.experiments:
+            times = np.arange(lags.longest - 1, len(u))
+            y_gaps, u_gaps = (np.cumsum(np.append(0, np.isnan(signal).any(axis=1))) for signal in (y, u))
+            whole = (y_gaps[times + 2] == y_gaps[times + 1 - lags.outputs]) & (u_gaps[times + 1] == u_gaps[times + 1 - lags.inputs])
+            total += int(whole.sum())
+        return total
+
+    def transitions(self, lags: Lags) -> tuple[Array, Array, NDArray[np.int64]]:
+        """The regressors, the outputs that followed, and the fold of each."""
+        X, Y = (np.vstack(part) for part in zip(*(regressors(each, lags) for each in self.experiments)))
+        times = np.concatenate([np.arange(a + lags.longest - 1, b) for a, b in zip(self._first, self._first[1:])])
+        whole = is_whole(X, Y)
+        return X[whole], Y[whole], (times * FOLDS // self.steps)[whole]
+
+    def windows(self, fold: int | None, warmup: int, starts: int = 1) -> list[Window]:
+        """Runs that cover a fold or, for None, the whole log. Each has `starts` evenly spaced beginnings."""
+        low, high = (0, self.steps) if fold is None else (-(-f * self.steps // FOLDS) for f in (fold, fold + 1))
+        windows = []
+        for index, (first, last) in enumerate(zip(self._first, self._first[1:])):
+            begin, stop = max(low - first, warmup - 1), min(high, last) - first
+            edges = np.linspace(begin, stop, -(-max(stop - begin, 0) // _LONGEST_RUN) + 1).astype(int)
+            for start, end in zip(edges, edges[1:]):
+                windows += [Window(index, start + (end - start) * k // starts, end) for k in range(starts)]
+        return windows
+
+    def errors(self, plant: Plant, windows: Sequence[Window], samples: int = 0, memory: Memory = 0) -> Array:
+        """Run less measurement, in deviations: shape (samples, rows of all windows, outputs).
+
+        With `samples=0` the one run is the mean's. Gaps are NaN, and a run that diverges is infinite.
+        """
+        lags, copies = plant.lags, max(samples, 1)
+        if not windows:
+            return np.empty((copies, 0, self.outputs))
+        steps = max(end - start for _, start, end in windows)
+        histories, inputs = [], []
+        for index, start, end in windows:
+            y, u = self._bridged[index]
+            past = (y[start + 1 - lags.outputs : start + 1], u[start + 1 - lags.inputs : start])
+            histories.append(np.concatenate([part.ravel() for part in past]))
+            inputs.append(u[np.minimum(np.arange(start, start + steps), end - 1)])
+        repeated = np.repeat(histories, copies, axis=0), np.repeat(inputs, copies, axis=0)
+        request = Request(plant, *repeated, None, None, steps, len(windows) * copies, memory, 0)
+        runs = replace(request, mean_only=samples == 0).run(1).outputs.reshape(len(windows), copies, steps + 1, -1)
+        errors = [
+            np.where(np.isnan(run), np.inf, run)[:, 1 : end - start + 1] - self.experiments[index].outputs[start + 1 : end + 1]
+            for run, (index, start, end) in zip(runs, windows)
+        ]
+        with np.errstate(over="ignore"):
+            return np.concatenate(errors, axis=1) / self.spread
+
+
+def _split_at_long_gaps(experiment: Experiment) -> list[Experiment]:
+    """Pieces that begin and end with whole rows, and hold no gap that is too long to bridge."""
+    y, u = experiment
+    whole = np.flatnonzero(~np.isnan(y).any(axis=1) & np.append(~np.isnan(u).any(axis=1), True))
+    runs = np.split(whole, np.flatnonzero(np.diff(whole) > _LONGEST_BRIDGE + 1) + 1)
+    return [Experiment(y[rows[0] : rows[-1] + 1], u[rows[0] : rows[-1]]) for rows in runs if len(rows) > 1]
+
+
+def _bridge(signals: Array) -> Array:
+    """Interpolates gaps, so that a free run can start in them or be driven across them. They are never scored."""
+    filled, rows = signals.copy(), np.arange(len(signals))
+    for column in filled.T:
+        gaps = np.isnan(column)
+        if gaps.any():
+            column[gaps] = np.interp(rows[gaps], rows[~gaps], column[~gaps])
+    return filled
+
+
+def _shortened(experiments: list[Experiment]) -> list[Experiment]:
+    total = sum(len(each.inputs) for each in experiments)
+    if total <= _MOST_ROWS:
+        return experiments
+    length = _MOST_ROWS // (2 * FOLDS)
+    pieces = [
+        Experiment(y[start : start + length + 1], u[start : start + length])
+        for y, u in experiments
+        for start in range(0, len(u), length)
+    ]
+    kept = np.linspace(0, len(pieces) - 1, max(round(len(pieces) * _MOST_ROWS / total), 1)).round().astype(int)
+    return [pieces[i] for i in kept]

@@ -1,0 +1,104 @@
+"""Fitting one structure, and scoring its free runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core, _mean
+from .._assemble import assemble
+from .._checks import Array
+from .._gp import GaussianProcess, condition, wrap
+from .._mean import Affine
+from .._selection import Candidate
+from ..kernels import Linear
+from .folds import FOLDS, Folds
+from .regression import default_rank
+from .structures import LINEAR, Given, Hyperparameters, Structure, hyperparameters
+
+# An error this many deviations large is as bad as a divergence.
+_HOPELESS = 1e3
+
+
+class Trial(NamedTuple):
+    """Mean squares are per output, in deviations."""
+
+    structure: Structure
+    parameters: Hyperparameters
+    held_out: Array
+    in_sample: Array
+
+    @property
+    def score(self) -> float:
+        """A model can follow every held-out fold and still go astray over the whole log, so both count."""
+        return float(np.sqrt(np.mean(self.held_out + self.in_sample) / 2))
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What all trials of one fit share. `warmup` rows precede every run, so that all structures run the same rows."""
+
+    folds: Folds
+    given: Given
+    warmup: int
+    check: Callable[[], None]
+
+    def trial(self, structure: Structure) -> Trial:
+        X, Y, fold_of_row = self.folds.transitions(structure.lags)
+        kernels, noise = parameters = hyperparameters(structure, X, Y, self.given, self.check)
+        mean = _mean.resolve(self.given.mean, X, Y)
+        rank = _rank(structure, X, Y, self.given) or 0
+        natives = [kernel._native for kernel in kernels]
+        means = _core.held_out_means(X, *_mean.split(mean, X, Y), natives, noise, fold_of_row.tolist(), FOLDS, rank, self.check)
+        *of_folds, whole = (assemble(wrap(native, mean), structure.lags) for native in means)
+        held_out = [self.folds.errors(plant, self.folds.windows(f, self.warmup, 3)) for f, plant in enumerate(of_folds)]
+        in_sample = self.folds.errors(whole, self.folds.windows(None, self.warmup))
+        return Trial(structure, parameters, _mean_square(np.concatenate(held_out, axis=1)), _mean_square(in_sample))
+
+    def describe(self, trial: Trial) -> Candidate:
+        structure, rmse = trial.structure, np.sqrt(trial.held_out) * self.folds.spread
+        return Candidate(structure.form.name, *structure.lags, structure.delays, tuple(rmse.tolist()), trial.score)
+
+
+def _mean_square(errors: Array) -> Array:
+    seen = ~np.isnan(errors[0])
+    squares = np.sum(np.clip(errors[0], -_HOPELESS, _HOPELESS) ** 2, axis=0, where=seen)
+    result: Array = squares / np.maximum(seen.sum(axis=0), 1)
+    return result
+
+
+def _rank(structure: Structure, X: Array, Y: Array, given: Given) -> int | None:
+    """A linear kernel's rank is at most the number of its columns, so that cap loses nothing."""
+    if structure.form == LINEAR:
+        return min(len(structure.columns(Y.shape[1])), given.max_rank or len(X))
+    return default_rank(given.max_rank, len(X))
+
+
+def regression(
+    structure: Structure, parameters: Hyperparameters, X: Array, Y: Array, given: Given, check: Callable[[], None]
+) -> GaussianProcess:
+    """The structure's process on these transitions."""
+    kernels, noise = parameters
+    # The noise floor was met on the rows that chose the parameters. These rows may reach further.
+    if given.noise is None:
+        noise = np.maximum(noise, [_core.least_dense_noise * k._native.diagonal(X).max() for k in kernels])
+    mean, rank = _mean.resolve(given.mean, X, Y), _rank(structure, X, Y, given)
+    gp = condition(X, Y, kernels, noise, mean, rank, check=check)
+    has_both_parts = structure.form.linear and structure.form.profile is not None
+    if not (has_both_parts and structure.lags.longest > 1 and isinstance(given.mean, str) and given.mean != "zero"):
+        return gp
+    # Sampled slopes on many lags are often unstable, though their mean is not. So the linear part's posterior mean
+    # moves into the prior mean, which leaves the posterior mean as it was.
+    assert isinstance(mean, Affine)
+    slope, intercept = mean.A.copy(), mean.b.copy()
+    for output, (kernel, posterior) in enumerate(zip(kernels, gp._posteriors())):
+        linear = kernel.parts[1]
+        assert isinstance(linear, Linear)
+        dims = list(linear.dims or range(X.shape[1]))
+        own = linear.variance * posterior.weights @ (X[posterior.basis_rows][:, dims] - linear.offset) / linear.lengthscales**2
+        slope[output, dims] += own
+        intercept[output] -= own @ linear.offset
+    return condition(X, Y, [kernel.parts[0] for kernel in kernels], noise, Affine(slope, intercept), rank, check=check)

@@ -1,0 +1,34 @@
+"""Refuses a request that cannot fit in memory, before any of it is allocated."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import resource
+from pathlib import Path
+
+_ALWAYS_FITS = 32e6
+
+
+def _memory_limit() -> float:
+    """The least of the physical memory, the container's limit, and what the process's own limits leave."""
+    page = os.sysconf("SC_PAGE_SIZE")
+    limits = [os.sysconf("SC_PHYS_PAGES") * page]
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    for kind, field in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            with contextlib.suppress(OSError):
+                limit -= int(Path("/proc/self/statm").read_text().split()[field]) * page
+            limits.append(max(limit, 0))
+    return float(min(limits))
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    """Raises ValueError, with the estimate and the remedy, unless `size` bytes can fit."""
+    if size > _ALWAYS_FITS and size > (limit := _memory_limit()):
+        raise ValueError(
+            f"{what} needs about {size / 1e9:.3g} GB of memory, and this process can have {limit / 1e9:.3g} GB: {remedy}"
+        )

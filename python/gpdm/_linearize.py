@@ -1,0 +1,86 @@
+"""The mean dynamics near a point: their linearisation, and where they rest."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import Array, finite, real_array, vector
+from ._gp import GaussianProcess
+from ._mean import differentiate
+from ._plant import Plant
+from ._scaling import Scaling
+
+
+class Linearization(NamedTuple):
+    """`x[t+1] = A x[t] + B u[t]` and `y[t] = C x[t] + D u[t]`, for deviations from the point."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+
+def _input(plant: Plant, value: ArrayLike | None) -> Array:
+    return np.zeros(plant.native.inputs) if value is None else vector("input", value, plant.native.inputs)
+
+
+def _at_rest(plant: Plant, state: Array, u: Array) -> Array:
+    """The regressor of a plant that has held this state and input for all its lags."""
+    return np.concatenate([np.tile(state, plant.lags.outputs), np.tile(u, plant.lags.inputs)])
+
+
+def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, input: ArrayLike | None) -> Linearization:
+    states, inputs, size = plant.native.states, plant.native.inputs, plant.native.history_size
+    u, x = _input(plant, input), finite("state", real_array("state", state)).ravel()
+    if x.size not in (states, size):
+        wanted = f"{states} values" + (f", or the {size} of a whole history" if size != states else "")
+        raise ValueError(f"state must have {wanted}, got {x.size}")
+    regressor = _at_rest(plant, x, u) if x.size == states else np.concatenate([x, u])
+
+    # The next history is the regressor with every lag moved back by one, and the prediction as its newest output.
+    end = plant.lags.outputs * states
+    identity = np.eye(size + inputs)
+    step = np.vstack([identity[states:end], gp.jacobian(regressor[None])[0], identity[end + inputs :]])
+
+    if plant.observe is not None:
+        spread = plant.newest_states(Scaling.of(gp._native.inputs).spread)
+        sensor = differentiate(lambda rows: plant.outputs_at(rows, None), plant.newest_states(regressor)[None], spread)[0]
+    else:
+        sensor = plant.dynamics.observation if plant.dynamics.observation.size else np.eye(states)
+    C = sensor @ identity[end - states : end, :size]
+    return Linearization(step[:, :size].copy(), step[:, size:].copy(), C, np.zeros((len(C), inputs)))
+
+
+def equilibrium(plant: Plant, gp: GaussianProcess, input: ArrayLike | None, guess: ArrayLike | None) -> Array:
+    from scipy.optimize import least_squares
+
+    states, u = plant.native.states, _input(plant, input)
+    centre, spread = (plant.newest_states(part) for part in Scaling.of(gp._native.inputs))
+    start = centre if guess is None else vector("guess", guess, states)
+
+    def regressor(z: Array) -> Array:
+        return _at_rest(plant, start + spread * z, u)[None]
+
+    def drift(z: Array) -> Array:
+        result: Array = (gp.predict(regressor(z)).mean[0] - start) / spread - z
+        return result
+
+    def slope(z: Array) -> Array:
+        by_lag = gp.jacobian(regressor(z))[0, :, : plant.lags.outputs * states].reshape(states, -1, states)
+        result: Array = by_lag.sum(axis=1) * spread / spread[:, None] - np.eye(states)
+        return result
+
+    found = least_squares(drift, np.zeros(states), slope, method="lm", xtol=1e-14, ftol=1e-14, gtol=1e-14)
+    rest: Array = start + spread * found.x
+    # The mean is a sum of large terms that cancel, and cannot be matched more closely than their round-off.
+    terms = [np.abs(p.weights).sum() * k._native.diagonal(regressor(np.zeros(states)))[0] for p, k in zip(gp._posteriors(), gp.kernels)]
+    tolerance = 1e-9 + 4 * np.finfo(float).eps * (np.array(terms) + np.abs(start)) / spread
+    if not (np.abs(found.fun) <= tolerance).all() or np.abs(found.x).max() > 1e6:
+        raise RuntimeError(
+            f"the search for an equilibrium did not converge: at {rest.tolist()} the mean still moves by "
+            f"{(found.fun * spread).tolist()} a step. Try another guess; under this input there may be none"
+        )
+    return rest

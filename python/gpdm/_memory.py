@@ -1,0 +1,42 @@
+"""Which past draws condition the later ones."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from . import _core
+from ._checks import integer
+
+
+@dataclass(frozen=True)
+class Informative:
+    """A memory that stores a transition only if the stored ones do not already fix it, and keeps the last `capacity`.
+
+    Until it has to drop one, it samples the true GP-SSM; `Run.forgotten` tells whether it did.
+    """
+
+    capacity: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "capacity", integer("the memory's capacity", self.capacity, 0))
+
+
+Memory: TypeAlias = "int | float | Literal['full'] | Informative"
+DEFAULT_MEMORY = Informative(256)
+
+
+def policy(memory: Memory) -> _core.MemoryPolicy:
+    if isinstance(memory, Informative):
+        return _core.MemoryPolicy(memory.capacity, True)
+    if isinstance(memory, str | float):
+        if memory in ("full", math.inf):
+            return _core.MemoryPolicy(_core.unbounded, True)
+        raise ValueError(f'memory must be an integer of 0 or more, "full" or gpdm.Informative(...), got {memory!r}')
+    return _core.MemoryPolicy(integer("memory", memory, 0), False)
+
+
+def policy_bytes(model: _core.Model, memory: _core.MemoryPolicy, steps: int) -> int:
+    """The most that one trajectory's memory can take in that many steps."""
+    return _core.Simulator.bytes_needed(model, _core.MemoryPolicy(min(memory.capacity, steps), memory.selective))

@@ -1,0 +1,32 @@
+"""The centre and spread of signals, so that nothing depends on their units."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._checks import Array
+
+
+def root_mean_square(values: Array) -> Array:
+    """Of each column, without overflow or underflow in the squares."""
+    size = np.abs(values).max(axis=0)
+    result: Array = size * np.sqrt(np.mean((values / np.where(size > 0, size, 1)) ** 2, axis=0))
+    return result
+
+
+class Scaling(NamedTuple):
+    centre: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, values: Array) -> Scaling:
+        """A column that never moves has a computed deviation of round-off, not 0. Its own size stands in."""
+        size = np.abs(values).max(axis=0)
+        moves = np.ptp(values, axis=0) > 16 * np.finfo(float).eps * size
+        centre = np.where(moves, values.mean(axis=0), values[0])
+        return cls(centre, np.where(moves, root_mean_square(values - centre), np.where(size > 0, size, 1.0)))
+
+    def apply(self, values: Array) -> Array:
+        return (values - self.centre) / self.spread

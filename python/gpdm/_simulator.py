@@ -1,0 +1,132 @@
+"""One sampled plant, a step at a time."""
+
+from __future__ import annotations
+
+import threading
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._checks import Array, vector, warn
+from ._gp import Gaussian
+from ._limits import require_memory
+from ._memory import Memory, policy
+from ._plant import Plant
+
+
+class Simulator:
+    """One sampled plant, made by a model's `simulator`. It draws the same bits as that sample of `simulate`.
+
+    `copy.deepcopy` and `pickle` fork it mid-run. Threads that share one take turns.
+    """
+
+    def __init__(self, plant: Plant, history: Array, memory: Memory, key: int, sample: int) -> None:
+        size = _core.Simulator.bytes_needed(plant.native, policy(memory))
+        require_memory(size, f"memory={memory!r}", 'shorten it, or use "full", which grows only as needed')
+        self._arguments = (plant, history, memory, key, sample)
+        self._plant = plant
+        self._outputs = plant.count_outputs(history)
+        self._native = _core.Simulator(plant.native, history, policy(memory), key, sample)
+        self._all_native = plant.mean is None and plant.observe is None
+        # A native step holds the GIL throughout. One that calls back into Python needs this instead.
+        self._turn = threading.RLock()
+
+    def step(self, u: ArrayLike | None = None, *, out: Array | None = None) -> Array:
+        """Applies the input `u`, shape (inputs,) and zero if omitted, and returns the next output, shape (outputs,).
+
+        With `out`, a float64 array of that shape, the output is written there. A float64 array for `u` is fastest.
+        An input that is refused changes nothing. After an overflow, outputs are NaN until `reset`; it warns once.
+        """
+        y = self._native.step(u, out) if self._all_native else None
+        if y is not None and y is not False:
+            return y
+        if y is None:
+            self._check_buffer(out)
+            with self._turn:
+                y = self._step_slowly(self._input(u))
+        if y is False:
+            y = np.full(self._outputs, np.nan)
+            warn(f"the sample overflowed at step {self.diverged_at}; its outputs are NaN until reset", RuntimeWarning)
+        if out is None:
+            return y
+        out[:] = y
+        return out
+
+    def _step_slowly(self, u: Array) -> Array | Literal[False]:
+        y = self._native.step_with_offset(u, self._mean_offset(u))
+        assert y is not None
+        return y if y is False or self._plant.observe is None else self.output
+
+    def predict(self, u: ArrayLike | None = None) -> Gaussian:
+        """The distribution of the next state under the input `u`, process noise included; each of shape (states,).
+
+        It draws nothing and changes nothing.
+        """
+        checked = self._input(u)
+        with self._turn:
+            mean, variance = self._native.predict(checked)
+            return Gaussian(mean + self._mean_offset(checked), variance)
+
+    def reset(self) -> None:
+        """Returns to step 0 of the same sample."""
+        with self._turn:
+            self._native.reset()
+
+    @property
+    def state(self) -> Array:
+        """The current state, shape (states,). For an output-error model, the latest output before observation."""
+        return self._native.state
+
+    @property
+    def output(self) -> Array:
+        """The current output, shape (outputs,): what the last step returned, or the first measurement."""
+        if self._plant.observe is None:
+            return self._native.output
+        y: Array = self._plant.outputs_at(self.state[None], self._outputs)[0]
+        return y
+
+    @property
+    def diverged_at(self) -> int:
+        """The number of the step that overflowed, counted from 1, or -1."""
+        return self._native.diverged_at
+
+    @property
+    def forgotten(self) -> int:
+        """The points that the memory has dropped, over all states."""
+        return self._native.forgotten
+
+    def _input(self, u: ArrayLike | None) -> Array:
+        inputs = self._plant.native.inputs
+        return np.zeros(inputs) if u is None else vector("u", u, inputs)
+
+    def _mean_offset(self, u: Array) -> Array:
+        if self._plant.mean is None:
+            return np.zeros(self._plant.native.states)
+        offset: Array = self._plant.mean_at(np.concatenate([self._native.history, u])[None])[0]
+        return offset
+
+    def _check_buffer(self, out: object) -> None:
+        if out is None:
+            return
+        if not isinstance(out, np.ndarray) or out.dtype != np.float64:
+            raise TypeError(f"out must be a float64 array, got {getattr(out, 'dtype', type(out).__name__)}")
+        if out.shape != (self._outputs,) or not out.flags.writeable:
+            raise ValueError(f"out must be writable and have shape ({self._outputs},), got {out.shape}")
+
+    def __reduce__(self) -> tuple[object, ...]:
+        with self._turn:
+            return Simulator, self._arguments, self._native.snapshot()
+
+    def __setstate__(self, snapshot: Array) -> None:
+        self._native.restore(snapshot)
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Simulator:
+        fork = Simulator(*self._arguments)  # The model is immutable, so the two share it.
+        with self._turn:
+            fork._native.restore(self._native.snapshot())
+        return fork
+
+    def __repr__(self) -> str:
+        return f"Simulator(step={self._native.steps}, memory={self._arguments[2]!r}, sample={self._arguments[4]})"

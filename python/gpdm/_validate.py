@@ -1,0 +1,124 @@
+"""How well a model follows a log when it runs free."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import Array, Rng, integer, thread_count, warn
+from ._experiments import one_experiment
+from ._memory import Memory
+from ._plant import Plant
+from ._rollout import request, warn_of_divergence
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """A free run against a log. Scores have shape (outputs,); the rest have a row for each row after the warm-up.
+
+    Attributes:
+        rmse: The root mean square error of the samples' median, in the outputs' units.
+        fit_percent: `100 * (1 - rmse / deviation of the log)`: 100 is perfect, and 0 is no better than a constant.
+        coverage: The share of the log's rows that lie inside the band.
+        measured: The log. Its gaps are not scored.
+        median: Of the samples.
+        lower: The 2.5th percentile of the samples.
+        upper: The 97.5th.
+        warmup: The number of rows that set the start.
+        dt: The model's sample time, or None.
+        output_names: The model's names for the outputs, or "y0", "y1", ...
+    """
+
+    rmse: Array
+    fit_percent: Array
+    coverage: Array
+    measured: Array
+    median: Array
+    lower: Array
+    upper: Array
+    warmup: int
+    dt: float | None
+    output_names: tuple[str, ...]
+
+    def plot(self, *, ax: Axes | Sequence[Axes] | None = None) -> Axes | Sequence[Axes]:
+        """Draws the log, the median and the band, as `gpdm.plots.plot_run` does, and returns the axes."""
+        from .plots import _plot_validation
+
+        return _plot_validation(self, ax)
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            f"{name}: free-run RMSE {rmse:.4g}, fit {fit:.1f}%, {coverage:.1%} of rows inside the 95% band"
+            for name, rmse, fit, coverage in zip(self.output_names, self.rmse, self.fit_percent, self.coverage)
+        )
+
+
+def bands(outputs: Array) -> Array:
+    """The 2.5th, 50th and 97.5th percentiles over samples, of those that have not diverged; NaN if all have.
+
+    The Weibull plotting position makes a further sample fall inside with probability 95%, given 39 or more.
+    """
+    ordered = np.sort(outputs, axis=0)  # NaN sorts last.
+    alive = np.sum(~np.isnan(outputs), axis=0)
+    last = np.maximum(alive - 1, 0)
+    place = np.clip(np.multiply.outer([0.025, 0.5, 0.975], alive + 1) - 1, 0, last)
+    below = place.astype(int)
+    low, high = (np.take_along_axis(ordered, i, axis=0) for i in (below, np.minimum(below + 1, last)))
+    result: Array = low * (1 - (place - below)) + high * (place - below)
+    return result
+
+
+def validate(
+    plant: Plant,
+    outputs: ArrayLike,
+    inputs: ArrayLike | None,
+    warmup: int | None,
+    initial: ArrayLike | None,
+    samples: int,
+    memory: Memory,
+    rng: Rng,
+    threads: int | None,
+) -> Validation:
+    if initial is None and (plant.observe is not None or plant.dynamics.observation.size):
+        raise ValueError("initial is required: with an output map, the log does not show the state")
+    signals = None if plant.observe is not None else plant.native.outputs
+    y, u = one_experiment("outputs", outputs, inputs, (signals, plant.native.inputs), gaps=True)
+    needed = plant.lags.longest
+    rows = needed if warmup is None else integer("warmup", warmup, 1)
+    if len(y) <= rows:
+        raise ValueError(f"outputs has {len(y)} rows, and none is left to score after a warmup of {rows}")
+    if rows < needed:
+        warn(f"warmup={rows} is shorter than the model's {needed} lags, so the log's first row is held before it")
+    past_y, past_u = (np.pad(signal, ((needed, 0), (0, 0)), mode="edge") for signal in (y, u))
+    now = needed + rows - 1
+    if np.isnan(past_u[now - plant.lags.inputs + 1 :]).any():
+        raise ValueError("inputs holds NaN, and a free run cannot cross a gap in them: fill it, or split the log")
+    if initial is None:
+        initial = past_y[now - plant.lags.outputs + 1 : now + 1]
+        if np.isnan(initial).any():
+            raise ValueError(f"outputs holds NaN where warmup={rows} starts the run: choose another warmup")
+    history = plant.one_history(initial, past_u[:now] if plant.dynamics.output_error else None)
+    measured = y[rows:]
+    if measured.shape[1] != plant.count_outputs(history):
+        raise ValueError(f"outputs must have {plant.count_outputs(history)} columns, got {measured.shape[1]}")
+    seen = ~np.isnan(measured)
+    if not seen.any(axis=0).all():
+        raise ValueError("outputs has a column with no value after the warm-up")
+
+    run = request(plant, history, u[rows - 1 :], None, None, samples, memory, rng).run(thread_count(threads))
+    warn_of_divergence(int(np.sum(run.diverged_at >= 0)), samples, "from then on the band leaves them out")
+    lower, median, upper = bands(run.outputs[:, 1:])
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        errors = np.where(np.isnan(median), np.inf, median - measured)
+        rmse = np.sqrt(np.mean(errors**2, axis=0, where=seen))
+        fit = np.where(rmse == 0, 100.0, 100 * (1 - rmse / np.nanstd(measured, axis=0)))
+    coverage = np.mean((lower <= measured) & (measured <= upper), axis=0, where=seen)
+    return Validation(rmse, fit, coverage, measured, median, lower, upper, rows, run.dt, run.output_names)

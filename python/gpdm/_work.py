@@ -1,0 +1,75 @@
+"""Long work: threads, a progress bar and Ctrl-C."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from typing import TypeVar
+
+from ._checks import thread_count
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Work:
+    """A context in which jobs run on threads, count toward one bar, and stop soon after an exception or Ctrl-C.
+
+    With `progress=None` the bar shows on a terminal, after a second.
+    """
+
+    def __init__(self, label: str, threads: int | None, progress: bool | None, unit: str = "step") -> None:
+        from tqdm import tqdm
+
+        if progress not in (None, True, False):
+            raise TypeError(f"progress must be None, True or False, got {progress!r}")
+        self.threads = thread_count(threads)
+        self._stopped = threading.Event()
+        # No monitor thread: it would outlive the work, and make a later fork unsafe.
+        quiet = type("Bar", (tqdm,), {"monitor_interval": 0})
+        self._bar = quiet(
+            desc=label,
+            total=0,
+            unit=unit,
+            leave=False,
+            delay=0 if progress else 1,
+            disable=None if progress is None else not progress,
+        )
+
+    def __enter__(self) -> Work:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._bar.close()
+
+    def check(self) -> None:
+        """Called by jobs now and then; raises once the work has stopped."""
+        if self._stopped.is_set():
+            raise CancelledError
+
+    def expect(self, count: int) -> None:
+        self._bar.total += count
+
+    def advance(self, count: int = 1) -> None:
+        self._bar.update(count)
+
+    def map(self, job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        self.expect(len(items))
+        if self.threads == 1 or len(items) == 1:
+            results = []
+            for item in items:
+                results.append(job(item))
+                self.advance()
+            return results
+        with ThreadPoolExecutor(self.threads) as pool:
+            futures = [pool.submit(job, item) for item in items]
+            try:
+                for future in as_completed(futures):
+                    future.result()
+                    self.advance()
+            except BaseException:
+                self._stopped.set()
+                pool.shutdown(cancel_futures=True)
+                raise
+        return [future.result() for future in futures]
