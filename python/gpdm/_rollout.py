@@ -135,6 +135,7 @@ def request(
     rng: Rng,
     first_sample: int = 0,
     innovations: ArrayLike | None = None,
+    default_samples: int = 1,
 ) -> Request:
     """Checks the arguments against each other, and infers `steps` and `samples`."""
     signals, states = plant.native.inputs, plant.native.states
@@ -173,7 +174,7 @@ def request(
         e,
         controller,
         _agreed("steps", lengths),
-        integer("the number of samples", _agreed("samples", counts), 1) if counts else 1,
+        integer("the number of samples", _agreed("samples", counts), 1) if counts else default_samples,
         memory,
         random_key(rng),
         integer("first_sample", first_sample, 0),

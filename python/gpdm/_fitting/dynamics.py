@@ -16,12 +16,12 @@ from .._plant import Observation, Plant
 from .._selection import Selection, to_notes
 from .._work import Work
 from ..kernels import Kernel
+from .choice import choose, compare
 from .folds import Folds
 from .lags import LagSearch
-from .noise import calibrate
 from .regression import default_rank
-from .structures import GIVEN, LINEAR, NONLINEAR, SMOOTH, Given, Structure, hyperparameters
-from .trials import Bench, Trial, regression
+from .structures import GIVEN, LINEAR, SMOOTH, Given, hyperparameters
+from .trials import regression
 
 _FEWEST_TO_HOLD_OUT = 20
 
@@ -59,10 +59,9 @@ def fit_plant(experiments: Sequence[Experiment], lags: tuple[int | None, int | N
             gp = regression(structure, hyperparameters(structure, X, Y, given, work.check), X, Y, given, work.check)
             share, sensor, selection = 1.0, None, None
         else:
-            bench, trials = _compare(folds, search, given, lags is None, work)
-            best = min(trials, key=_merit)
+            bench, trials = compare(folds, search, given, lags is None, work)
+            best, noise = choose(bench, trials, lags is None, work)
             structure = best.structure
-            noise = calibrate(bench, best, work)
             X, Y = transitions(name, experiments, structure.lags)
             gp = regression(structure, best.parameters, X, Y, given, work.check)
             share, sensor = noise.process_share, Observation(None, noise.observation_variance)
@@ -84,20 +83,3 @@ def _given(options: Options, outputs: int, lags: tuple[int | None, int | None]) 
         options.mean,
         None if options.max_rank is None else integer("max_rank", options.max_rank, 1),
     )
-
-
-def _compare(folds: Folds, search: LagSearch, given: Given, of_states: bool, work: Work) -> tuple[Bench, list[Trial]]:
-    """Linear structures come first: they are cheap, and show which lags and delays the others should try."""
-    linear = search.linear()
-    forms = (GIVEN,) if given.kernels is not None else (SMOOTH, *NONLINEAR) if of_states else NONLINEAR
-    possible: list[Structure] = [*linear, *(s for each in {s.delays: s for s in linear}.values() for s in search.nonlinear(forms[:1], each))]
-    bench = Bench(folds, given, max(structure.lags.longest for structure in possible), work.check)
-    trials = work.map(bench.trial, linear)
-    others = work.map(bench.trial, search.nonlinear(forms, min(trials, key=_merit).structure))
-    return bench, others if given.kernels is not None else trials + others
-
-
-def _merit(trial: Trial) -> float:
-    """The score, with a small price on lags."""
-    structure = trial.structure
-    return max(trial.score, 1e-6) * (1 + 0.002 * (structure.output_lags + structure.width))

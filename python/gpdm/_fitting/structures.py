@@ -32,9 +32,9 @@ class Form(NamedTuple):
 LINEAR = Form("linear", None, True)
 GIVEN = Form("given", None, False)
 NONLINEAR = (
-    Form("squared exponential + linear", SquaredExponential, True),
     Form("Matern 3/2 + linear", Matern32, True),
     Form("squared exponential", SquaredExponential, False),
+    Form("squared exponential + linear", SquaredExponential, True),
     Form("Matern 3/2", Matern32, False),
 )
 # Length scales held near e deviations: on a short log of the state they keep the fit from chasing the noise.
@@ -88,6 +88,7 @@ class Given(NamedTuple):
 class Hyperparameters(NamedTuple):
     kernels: list[Kernel]
     noise: Array
+    mean: _mean.Affine | _mean.Function  # A linear kernel has no intercept, so it holds only together with this.
 
 
 def hyperparameters(
@@ -96,9 +97,9 @@ def hyperparameters(
     columns = structure.columns(Y.shape[1])
     dims = [column.position for column in columns]
     read = None if len(dims) == X.shape[1] else dims
-    form = structure.form
+    form, mean = structure.form, _mean.resolve(given.mean, X, Y)
     if form == LINEAR:
-        return _linear(X, Y, read, given)
+        return Hyperparameters(*_linear(X, Y, Y - _mean.evaluate(mean, X, Y.shape[1]), read, given), mean)
     if form.profile is None:
         assert given.kernels is not None
         fits = [search(each, len(X), 1000) for each in likelihoods(X, Y, given.kernels, given.noise, given.mean, check)]
@@ -107,17 +108,16 @@ def hyperparameters(
         each_output = likelihoods(X, Y, [kernel] * Y.shape[1], given.noise, given.mean, check)
         prior = _prior(form, columns, Y.shape[1])
         fits = [_most_probable(each, *prior) for each in each_output]
-    return Hyperparameters([kernel for kernel, _ in fits], np.array([noise for _, noise in fits]))
+    return Hyperparameters([kernel for kernel, _ in fits], np.array([noise for _, noise in fits]), mean)
 
 
-def _linear(X: Array, Y: Array, dims: list[int] | None, given: Given) -> Hyperparameters:
+def _linear(X: Array, Y: Array, residuals: Array, dims: list[int] | None, given: Given) -> tuple[list[Kernel], Array]:
     """Least squares, as a Gaussian process whose prior is as broad as the noise floor allows."""
     read = X if dims is None else X[:, dims]
     scaling = Scaling.of(read)
     if not (isinstance(given.mean, str) and given.mean != "zero"):
         scaling = Scaling(np.zeros(read.shape[1]), np.hypot(*scaling))
     Z = scaling.apply(read)
-    residuals = Y - _mean.evaluate(_mean.resolve(given.mean, X, Y), X, Y.shape[1])
     floor = 1.01 * _core.least_dense_noise * max(float(np.sum(Z**2, axis=1).max()), 1.0)
     slopes = np.linalg.solve(Z.T @ Z + floor * np.eye(Z.shape[1]), Z.T @ residuals)
     spread = Scaling.of(Y).spread
@@ -125,7 +125,7 @@ def _linear(X: Array, Y: Array, dims: list[int] | None, given: Given) -> Hyperpa
     noise = np.maximum(noise, (1e-10 * spread) ** 2)
     variance = np.minimum(10 * spread**2, (noise if given.noise is None else np.maximum(given.noise, 1e-8 * noise)) / floor)
     kernels: list[Kernel] = [Linear(v, scaling.spread, scaling.centre, dims=dims) for v in variance]
-    return Hyperparameters(kernels, noise if given.noise is None else given.noise)
+    return kernels, noise if given.noise is None else given.noise
 
 
 def _prior(form: Form, columns: Sequence[Column], outputs: int) -> tuple[Prior, list[Array]]:

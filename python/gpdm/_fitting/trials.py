@@ -20,7 +20,9 @@ from .regression import default_rank
 from .structures import LINEAR, Given, Hyperparameters, Structure, hyperparameters
 
 # An error this many deviations large is as bad as a divergence.
-_HOPELESS = 1e3
+HOPELESS = 1e3
+# Below this, errors are round-off and say nothing about a structure.
+_EXACT = 1e-5
 
 
 class Trial(NamedTuple):
@@ -33,8 +35,9 @@ class Trial(NamedTuple):
 
     @property
     def score(self) -> float:
-        """A model can follow every held-out fold and still go astray over the whole log, so both count."""
-        return float(np.sqrt(np.mean(self.held_out + self.in_sample) / 2))
+        """A model can follow every held-out fold and still go astray over the whole log, so that counts
+        too. Doing better there earns nothing: a model that interpolates its training rows replays them."""
+        return max(float(np.sqrt(np.mean(self.held_out + np.maximum(self.in_sample, self.held_out)) / 2)), _EXACT)
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,7 @@ class Bench:
 
     def trial(self, structure: Structure) -> Trial:
         X, Y, fold_of_row = self.folds.transitions(structure.lags)
-        kernels, noise = parameters = hyperparameters(structure, X, Y, self.given, self.check)
-        mean = _mean.resolve(self.given.mean, X, Y)
+        kernels, noise, mean = parameters = hyperparameters(structure, X, Y, self.given, self.check)
         rank = _rank(structure, X, Y, self.given) or 0
         natives = [kernel._native for kernel in kernels]
         means = _core.held_out_means(X, *_mean.split(mean, X, Y), natives, noise, fold_of_row.tolist(), FOLDS, rank, self.check)
@@ -65,7 +67,7 @@ class Bench:
 
 def _mean_square(errors: Array) -> Array:
     seen = ~np.isnan(errors[0])
-    squares = np.sum(np.clip(errors[0], -_HOPELESS, _HOPELESS) ** 2, axis=0, where=seen)
+    squares = np.sum(np.clip(errors[0], -HOPELESS, HOPELESS) ** 2, axis=0, where=seen)
     result: Array = squares / np.maximum(seen.sum(axis=0), 1)
     return result
 
@@ -78,19 +80,19 @@ def _rank(structure: Structure, X: Array, Y: Array, given: Given) -> int | None:
 
 
 def regression(
-    structure: Structure, parameters: Hyperparameters, X: Array, Y: Array, given: Given, check: Callable[[], None]
+    structure: Structure, parameters: Hyperparameters, X: Array, Y: Array, given: Given, check: Callable[[], None], compress: bool = True
 ) -> GaussianProcess:
     """The structure's process on these transitions."""
-    kernels, noise = parameters
+    kernels, noise, mean = parameters
     # The noise floor was met on the rows that chose the parameters. These rows may reach further.
     if given.noise is None:
         noise = np.maximum(noise, [_core.least_dense_noise * k._native.diagonal(X).max() for k in kernels])
-    mean, rank = _mean.resolve(given.mean, X, Y), _rank(structure, X, Y, given)
-    gp = condition(X, Y, kernels, noise, mean, rank, check=check)
+    rank = _rank(structure, X, Y, given)
     has_both_parts = structure.form.linear and structure.form.profile is not None
-    if not (has_both_parts and structure.lags.longest > 1 and isinstance(given.mean, str) and given.mean != "zero"):
-        return gp
-    # Sampled slopes on many lags are often unstable, though their mean is not. So the linear part's posterior mean
+    if not (has_both_parts and isinstance(given.mean, str) and given.mean != "zero"):
+        return condition(X, Y, kernels, noise, mean, rank, compress, check)
+    gp = condition(X, Y, kernels, noise, mean, rank, False, check)
+    # Sampled slopes are often unstable, though their mean is not. So the linear part's posterior mean
     # moves into the prior mean, which leaves the posterior mean as it was.
     assert isinstance(mean, Affine)
     slope, intercept = mean.A.copy(), mean.b.copy()
@@ -101,4 +103,4 @@ def regression(
         own = linear.variance * posterior.weights @ (X[posterior.basis_rows][:, dims] - linear.offset) / linear.lengthscales**2
         slope[output, dims] += own
         intercept[output] -= own @ linear.offset
-    return condition(X, Y, [kernel.parts[0] for kernel in kernels], noise, Affine(slope, intercept), rank, check=check)
+    return condition(X, Y, [kernel.parts[0] for kernel in kernels], noise, Affine(slope, intercept), rank, compress, check)

@@ -1,0 +1,147 @@
+"""Export to FMI 2.0 co-simulation. cpp/fmu holds the runtime, and gives the value references."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib.util
+import io
+import numbers
+import re
+import sys
+import uuid
+from collections.abc import Sequence
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._checks import Array, Rng, random_key
+from ._files import PathLike, write_atomically
+from ._memory import DEFAULT_MEMORY, Memory, policy
+from ._model import DynamicalModel, check_model
+from ._plant import Plant
+from ._simulator import Simulator
+
+_IDENTIFIER = "gpdm_plant"
+# FMI bars tabs and line ends from names, and XML bars the rest.
+_BARRED = re.compile("[\x00-\x1f\ufffe\uffff]")
+
+
+def export_fmu(
+    model: DynamicalModel,
+    path: PathLike,
+    *,
+    initial: ArrayLike,
+    memory: Memory = DEFAULT_MEMORY,
+    rng: Rng = 0,
+    past_inputs: ArrayLike | None = None,
+) -> None:
+    """Writes an FMI 2.0 co-simulation FMU of one sampled plant, which needs no Python to run.
+
+    `initial`, `past_inputs` and `rng` are as in `simulator`, and become the start values of the FMU's parameters.
+    Its binary is for the operating system and processor family of this machine. A model without `dt` steps by 1.
+    """
+    import zipfile
+
+    plant = check_model(model)
+    plant.require_native("exported to an FMU")
+    history, key = plant.one_history(initial, past_inputs), random_key(rng)
+    Simulator(plant, history, memory, key, 0)  # Refuses here what the importer would refuse later.
+    # An FMI integer has 32 bits. For any other rng, the seed -1 stands for the stored key.
+    seed = int(rng) if isinstance(rng, numbers.Integral) and int(rng) < 2**31 else -1
+    encoded = plant.native.encode()
+    digest = hashlib.sha256(encoded + _core.fmu_settings("", history, policy(memory), key, seed)).digest()
+    guid = f"{{{uuid.UUID(bytes=digest[:16])}}}"
+    binary = "darwin64/{}.dylib" if sys.platform == "darwin" else "linux64/{}.so"
+    members = {
+        "modelDescription.xml": _describe(plant, history, seed, guid),
+        "binaries/" + binary.format(_IDENTIFIER): _runtime().read_bytes(),
+        "resources/model.gpdm": encoded,
+        "resources/settings.bin": _core.fmu_settings(guid, history, policy(memory), key, seed),
+    }
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in members.items():
+            entry = zipfile.ZipInfo(name)  # With no date, the same export gives the same bytes.
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    write_atomically(path, buffer.getvalue())
+
+
+def _runtime() -> Path:
+    """It lies beside the compiled modules, which an editable install keeps apart from the source."""
+    probe = importlib.util.find_spec(f"{__package__}._cpu")
+    assert probe is not None
+    return Path(str(probe.origin)).with_name("fmu-runtime.so")
+
+
+def _history_descriptions(plant: Plant, inputs: Sequence[str]) -> list[str]:
+    states = [f"state {i}" for i in range(plant.native.states)]
+    if not plant.dynamics.observation.size:
+        states = plant.labels(len(states))[1]
+    lagged = [(name, lag) for lag in reversed(range(plant.lags.outputs)) for name in states]
+    lagged += [(name, lag) for lag in reversed(range(1, plant.lags.inputs)) for name in inputs]
+    return [f"{name} at step {-lag}" for name, lag in lagged]
+
+
+def _describe(plant: Plant, history: Array, seed: int, guid: str) -> bytes:
+    from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+    inputs, outputs = plant.labels(plant.native.outputs)
+    taken = inputs + outputs
+    for name in taken:
+        if _BARRED.search(name) or taken.count(name) > 1:
+            raise ValueError(
+                f"an FMU cannot have the name {name!r}: input_names and output_names must all differ, and hold no "
+                "control characters"
+            )
+
+    root = Element(
+        "fmiModelDescription",
+        fmiVersion="2.0",
+        modelName=_IDENTIFIER,
+        guid=guid,
+        description="One plant sampled from a Gaussian process dynamical model",
+        generationTool="gpdm",
+        variableNamingConvention="flat",
+    )
+    SubElement(
+        root,
+        "CoSimulation",
+        modelIdentifier=_IDENTIFIER,
+        canHandleVariableCommunicationStepSize="true",
+        canNotUseMemoryManagementFunctions="true",
+        canGetAndSetFMUstate="true",
+        canSerializeFMUstate="true",
+    )
+    SubElement(SubElement(root, "LogCategories"), "Category", name="logStatusError")
+    step = plant.time_step
+    SubElement(root, "DefaultExperiment", startTime="0", stopTime=repr(100 * step), stepSize=repr(step))
+    variables = SubElement(root, "ModelVariables")
+
+    def variable(name: str, reference: int, causality: str, **more: str) -> Element:
+        return SubElement(variables, "ScalarVariable", more, name=name, valueReference=str(reference), causality=causality)
+
+    def parameter(name: str, reference: int, description: str) -> Element:
+        while name in taken:
+            name = "_" + name
+        return variable(name, reference, "parameter", variability="fixed", initial="exact", description=description)
+
+    for i, name in enumerate(inputs):
+        SubElement(variable(name, i, "input"), "Real", start="0")
+    for i, name in enumerate(outputs, len(inputs)):
+        SubElement(variable(name, i, "output"), "Real")
+    for i, (value, description) in enumerate(zip(history.tolist(), _history_descriptions(plant, inputs))):
+        SubElement(parameter(f"initial{i}", len(taken) + i, description), "Real", start=repr(value))
+    SubElement(parameter("seed", 0, "As rng in Python; -1 is the rng of the export"), "Integer", start=str(seed), min="-1")
+    SubElement(parameter("sample", 1, "Which of the seed's plants to follow"), "Integer", start="0", min="0")
+
+    structure = SubElement(root, "ModelStructure")
+    after_start, at_start = SubElement(structure, "Outputs"), SubElement(structure, "InitialUnknowns")
+    parameters = " ".join(str(i + 1) for i in range(len(taken), len(variables)))
+    for i in range(len(inputs), len(taken)):  # No output depends on an input at the same instant.
+        SubElement(after_start, "Unknown", index=str(i + 1), dependencies="")
+        SubElement(at_start, "Unknown", index=str(i + 1), dependencies=parameters)
+    indent(root)
+    document: bytes = tostring(root, encoding="UTF-8", xml_declaration=True)
+    return document

@@ -1,0 +1,13 @@
+"""The `gpdm` command. Its flags are public; its Python names are not."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ._arguments import make_parser
+from ._errors import run_guarded
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    arguments = make_parser().parse_args(words)
+    return run_guarded(arguments.command, arguments)

@@ -1,0 +1,116 @@
+"""The commands' flags and help."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from .._build_info import __version__
+from .._memory import DEFAULT_MEMORY, Informative, Memory
+from . import _commands, _demo
+from ._errors import Parser
+
+
+def _memory(text: str) -> Memory:
+    kind, _, capacity = text.rpartition(":")
+    if text == "full":
+        return "full"
+    if kind in ("", "informative") and capacity.isdecimal() and len(capacity) < 18:
+        return Informative(int(capacity)) if kind else int(capacity)
+    raise argparse.ArgumentTypeError(f"expected a window's length, full or informative:CAPACITY, got {text!r}")
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers separated by commas, got {text!r}") from None
+
+
+def _add_columns(parser: argparse.ArgumentParser, *, fitting: bool) -> None:
+    group = parser.add_argument_group("reading a log")
+    default = "" if fitting else " (default: the model's names)"
+    group.add_argument("--inputs", action="append", metavar="A,B", help=f"the input columns{default}")
+    group.add_argument("--outputs", action="append", metavar="C,D", required=fitting, help=f"the output columns{default}")
+    group.add_argument("--time", metavar="COLUMN", help="the time column (default: a clock column, or one named like time)")
+    group.add_argument("--delimiter", help="the character between cells (default: detected)")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark (default: detected)")
+    group.add_argument("--encoding", help="the text encoding, such as cp1250 (default: detected)")
+
+
+def _add_sampling(parser: argparse.ArgumentParser, *, batch: bool) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="a model file")
+    parser.add_argument("--seed", type=int, default=0, help="chooses the sampled plants (default: 0)")
+    parser.add_argument("--memory", type=_memory, default=DEFAULT_MEMORY, help="N, full or informative:N (default: informative:256)")
+    if batch:
+        parser.add_argument("--samples", type=int, default=100, help="the number of sampled plants (default: 100)")
+        parser.add_argument("--plot", type=Path, metavar="PICTURE", help="also draw a .png, .pdf or .svg file")
+        parser.add_argument("--threads", type=int, help="default: all cores")
+
+
+def _add_start(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--initial", type=_numbers, metavar="X,Y",
+        help=f"the state, or outputs at rest, to start from; write --initial=-1,2 for a leading minus (default: {default})",
+    )
+
+
+def make_parser() -> Parser:
+    root = Parser(
+        prog="gpdm",
+        description="Learn a Gaussian process dynamical model from logs, and sample plausible plants from it.",
+        epilog="example:\n  gpdm fit rig.csv --inputs pump --outputs level -o plant.gpdm",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    root.add_argument("--version", action="version", version=f"gpdm {__version__}")
+    commands = root.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(run: Callable[[argparse.Namespace], None], summary: str, example: str) -> Parser:
+        parser = commands.add_parser(
+            run.__name__,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"example:\n  gpdm {run.__name__} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        parser.set_defaults(command=run)
+        return parser
+
+    command(_demo.demo, "learn the paper's closed-loop plant, and test a controller on it", "")
+
+    fit = command(_commands.fit, "learn a model from logs", "monday.csv tuesday.csv --inputs pump,valve --outputs level -o plant.gpdm")
+    fit.add_argument("logs", nargs="+", type=Path, metavar="LOG", help="text tables or MAT files, one per experiment")
+    fit.add_argument("-o", dest="target", type=Path, required=True, metavar="MODEL", help="the model file to write")
+    fit.add_argument("--state-space", action="store_true", help="the outputs are the whole state, so use no lags")
+    fit.add_argument("--output-lags", type=int, metavar="N", help="default: chosen from the logs")
+    fit.add_argument("--input-lags", type=int, metavar="N", help="default: chosen from the logs")
+    fit.add_argument("--max-rank", type=int, metavar="N", help="the most basis points; fewer make a faster model")
+    fit.add_argument("--dt", type=float, help="the sample time (default: from the time column)")
+    fit.add_argument("--threads", type=int, help="default: all cores")
+    _add_columns(fit, fitting=True)
+
+    validate = command(_commands.validate, "score a model's free run against a log", "plant.gpdm friday.csv -o bands.csv --plot bands.png")
+    _add_sampling(validate, batch=True)
+    validate.add_argument("log", type=Path, metavar="LOG", help="a log with the model's inputs and outputs")
+    validate.add_argument("-o", dest="target", type=Path, metavar="CSV", help="write the log, the median and the 95%% band")
+    validate.add_argument("--warmup", type=int, metavar="ROWS", help="rows that set the start (default: the longest lag)")
+    _add_columns(validate, fitting=False)
+
+    simulate = command(_commands.simulate, "sample a model's response to a log's inputs", "plant.gpdm steps.csv --initial 0.4 -o response.csv")
+    _add_sampling(simulate, batch=True)
+    simulate.add_argument("log", nargs="?", type=Path, metavar="LOG", help="a log with the model's inputs (default: zeros)")
+    simulate.add_argument("-o", dest="target", type=Path, metavar="CSV", help="the median and 95%% band (default: standard output)")
+    simulate.add_argument("--steps", type=int, help="default: as many as the log has")
+    simulate.add_argument("--all-samples", action="store_true", help="write every sample in place of the band")
+    _add_start(simulate, "the log's first outputs, or else the training log's")
+    _add_columns(simulate, fitting=False)
+
+    export = command(_commands.export, "write one sampled plant as an FMI 2.0 co-simulation FMU", "plant.gpdm --initial 0.4 -o plant.fmu")
+    _add_sampling(export, batch=False)
+    export.add_argument("-o", dest="target", type=Path, required=True, metavar="FMU", help="the file to write")
+    _add_start(export, "the start of the training log")
+    export.add_argument("--past-inputs", type=_numbers, metavar="U,V", help="with --initial, the inputs held before the start (default: zeros)")
+    return root

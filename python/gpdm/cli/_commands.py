@@ -1,0 +1,151 @@
+"""The commands that work on logs and model files."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, integer, vector, warn
+from .._fmu import export_fmu
+from .._model import DynamicalModel
+from .._models import OutputErrorModel, StateSpaceModel, load
+from .._validate import bands
+from ..plots import plot_run
+from . import _output
+from ._columns import Log
+
+_SAME_DT = 0.02
+
+
+def fit(arguments: argparse.Namespace) -> None:
+    _output.check_targets(arguments.logs, arguments.target)
+    lags = {"output_lags": arguments.output_lags, "input_lags": arguments.input_lags}
+    if arguments.state_space and any(value is not None for value in lags.values()):
+        raise ValueError("--state-space has no lags: leave out --output-lags and --input-lags")
+    logs = [Log(path, arguments) for path in arguments.logs]
+    inputs, outputs = logs[0].names(arguments.inputs), logs[0].names(arguments.outputs)
+    for name in inputs + outputs:
+        if (inputs + outputs).count(name) > 1:
+            raise ValueError(f"column {name!r} is named twice in --inputs and --outputs")
+    measured = [log.signals(outputs) for log in logs]
+    driven = [log.signals(inputs) for log in logs] if inputs else None
+
+    times = [dt for log in logs if (dt := log.sample_time(arguments.time, inputs + outputs)) is not None]
+    if times and arguments.dt is None and max(times) > (1 + 5 * _SAME_DT) * min(times):
+        raise ValueError(f"the logs have different sample times, from {min(times):g} to {max(times):g}: resample them")
+    options = {
+        "dt": arguments.dt if arguments.dt is not None or not times else float(np.median(times)),
+        "max_rank": arguments.max_rank,
+        "threads": arguments.threads,
+        "input_names": inputs or None,
+        "output_names": outputs,
+    }
+    kind: Any = StateSpaceModel if arguments.state_space else OutputErrorModel
+    model = kind.fit(measured, driven, **options, **({} if arguments.state_space else lags))
+    model.save(arguments.target)
+    if model.selection is not None:
+        print(model.selection)
+    print(f"Wrote {arguments.target}, " + (f"with dt = {model.dt:g}." if model.dt else "with no dt: --dt or --time gives one."))
+
+
+def _open(arguments: argparse.Namespace, model: DynamicalModel) -> tuple[Log, list[str], list[str]]:
+    """The log, with the names of its input and output columns."""
+    log = Log(arguments.log, arguments)
+    own = model._plant.labels(model._plant.native.outputs)
+    inputs, outputs = log.names(arguments.inputs) or own[0], log.names(arguments.outputs) or own[1]
+    for flag, names, wanted in (("--inputs", inputs, own[0]), ("--outputs", outputs, own[1])):
+        if len(names) != len(wanted):
+            raise ValueError(f"{flag} names {len(names)} columns, but the model has {len(wanted)}")
+    dt = log.sample_time(arguments.time, inputs + outputs)
+    if dt and model.dt and abs(dt - model.dt) > _SAME_DT * model.dt:
+        warn(f"{log.path} is sampled every {dt:g}, but the model's dt is {model.dt:g}")
+    return log, inputs, outputs
+
+
+def _band_table(model: DynamicalModel, first_row: int, names: Sequence[str], parts: dict[str, Array]) -> str:
+    heading, time = _time_column(model, first_row + np.arange(len(parts["median"])))
+    return _output.table(
+        [heading, *(f"{name} {part}" for name in names for part in parts)],
+        [time, *(values[:, i] for i in range(len(names)) for values in parts.values())],
+    )
+
+
+def _time_column(model: DynamicalModel, rows: Any) -> tuple[str, Array]:
+    if model.dt is None:
+        return "step", rows
+    return "time", np.round(rows * model.dt, 12 - int(np.floor(np.log10(model.dt))))
+
+
+def validate(arguments: argparse.Namespace) -> None:
+    _output.check_targets([arguments.model, arguments.log], arguments.target, arguments.plot)
+    _output.check_picture(arguments.plot)
+    model = load(arguments.model)
+    log, inputs, outputs = _open(arguments, model)
+    measured = log.signals(outputs)
+    assert measured is not None
+    result = model.validate(measured, log.signals(inputs), warmup=arguments.warmup, **_sampling(arguments))
+    parts = {"measured": result.measured, "median": result.median, "lower": result.lower, "upper": result.upper}
+    text = None if arguments.target is None else _band_table(model, result.warmup, result.output_names, parts)
+    _output.write(arguments.target, text, arguments.plot, lambda figure: result.plot(ax=figure.subplots(len(outputs), sharex=True)))
+    print(result)
+
+
+def _sampling(arguments: argparse.Namespace) -> dict[str, Any]:
+    seed = integer("--seed", arguments.seed, 0)
+    return {"samples": arguments.samples, "memory": arguments.memory, "rng": seed, "threads": arguments.threads}
+
+
+def _start(model: DynamicalModel, state: Any, held_inputs: Any) -> dict[str, Any]:
+    """The arguments for a start at rest in `state` or, without one, at the start of the training log."""
+    native, lags = model._plant.native, model._plant.lags
+    if state is None:
+        outputs, inputs = np.split(native.gp.inputs[0, : native.history_size], [lags.outputs * native.states])
+    else:
+        outputs = np.tile(vector("--initial", state, native.states), lags.outputs)
+        inputs = np.tile(vector("the inputs before the start", held_inputs, native.inputs, broadcast=True), lags.inputs - 1)
+    if isinstance(model, StateSpaceModel):
+        return {"initial": outputs}
+    return {"initial": outputs.reshape(lags.outputs, -1), "past_inputs": inputs.reshape(lags.inputs - 1, native.inputs)}
+
+
+def simulate(arguments: argparse.Namespace) -> None:
+    _output.check_targets([arguments.model, arguments.log], arguments.target, arguments.plot)
+    _output.check_picture(arguments.plot)
+    model = load(arguments.model)
+    state, u = arguments.initial, None
+    steps = None if arguments.steps is None else integer("--steps", arguments.steps, 1)
+    if arguments.log is not None:
+        log, inputs, outputs = _open(arguments, model)
+        u = log.signals(inputs)
+        shows_state = not model._plant.dynamics.observation.size
+        if state is None and shows_state and (arguments.outputs or log.has(outputs)):
+            state = [log.column(name)[0] for name in outputs]
+        if u is not None and steps is not None and steps > len(u):
+            raise ValueError(f"--steps is {steps}, but {log.path} has only {len(u)} rows of inputs")
+    if u is None and steps is None:
+        raise ValueError("give a LOG with the model's inputs, or --steps")
+    start = _start(model, state, 0.0 if u is None else u[0])
+    run = model.simulate(inputs=None if u is None else u[:steps], steps=steps, **start, **_sampling(arguments))
+
+    samples, rows, signals = run.outputs.shape
+    if arguments.all_samples:
+        heading, time = _time_column(model, np.tile(np.arange(rows), samples))
+        columns: list[Any] = [np.repeat(np.arange(samples), rows), time, *run.outputs.reshape(-1, signals).T]
+        text = _output.table(["sample", heading, *run.output_names], columns)
+    else:
+        lower, median, upper = bands(run.outputs)
+        text = _band_table(model, 0, run.output_names, {"median": median, "lower": lower, "upper": upper})
+    _output.write(arguments.target, text, arguments.plot, lambda figure: plot_run(run, ax=figure.subplots(signals, sharex=True)))
+
+
+def export(arguments: argparse.Namespace) -> None:
+    _output.check_targets([arguments.model], arguments.target)
+    if arguments.past_inputs is not None and arguments.initial is None:
+        raise ValueError("--past-inputs needs --initial")
+    model = load(arguments.model)
+    start = _start(model, arguments.initial, arguments.past_inputs or 0.0)
+    export_fmu(model, arguments.target, memory=arguments.memory, rng=integer("--seed", arguments.seed, 0), **start)
+    print(f"Wrote {arguments.target}, which steps by multiples of {model._plant.time_step:g}.")

@@ -1,0 +1,44 @@
+"""A mistake gives one line and a non-zero exit, never a traceback."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import NoReturn
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"gpdm: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _say("error", f"{message} (see {self.prog} --help)")
+        raise SystemExit(2)
+
+
+def run_guarded(command: Callable[[argparse.Namespace], None], arguments: argparse.Namespace) -> int:
+    """The exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            command(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130
+    except BrokenPipeError:  # The reader, such as `head`, has all it wants. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except MemoryError:
+        _say("error", "out of memory: use fewer samples, a shorter memory or a lower --max-rank")
+    except (ValueError, TypeError, ImportError) as error:
+        _say("error", error)
+    else:
+        return 0
+    return 1

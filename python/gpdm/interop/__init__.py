@@ -1,0 +1,69 @@
+"""Models inside other libraries. Each adapter imports its library on use, and says what to install if it is missing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._checks import Array, Rng, integer
+from .._controllers import Limits
+from .._extras import optional
+from .._memory import DEFAULT_MEMORY, Informative, Memory
+from .._model import DynamicalModel, check_model
+
+__all__ = ["casadi_function", "control_system", "gymnasium_env"]
+
+_SMALL_MEMORY = Informative(64)
+
+
+def gymnasium_env(
+    model: DynamicalModel,
+    *,
+    initial: ArrayLike,
+    action_limits: Limits,
+    reward: Callable[[Array, Array], float],
+    steps: int,
+    memory: Memory = DEFAULT_MEMORY,
+    past_inputs: ArrayLike | None = None,
+) -> Any:
+    """A `gymnasium.Env` in which every episode runs on a newly sampled plant.
+
+    Observations are the outputs. Actions are the inputs, clipped to `action_limits`, which is (low, high).
+    `reward(y, u)` gets the new outputs and the inputs that led to them. An episode is truncated after `steps`, and
+    terminates if the plant diverges. `reset(seed=s)` gives sample 0 of `rng=s`, and each later `reset()` the next.
+    """
+    plant = check_model(model)
+    optional("gymnasium", "gymnasium")
+    from ._gymnasium import PlantEnv
+
+    return PlantEnv(plant, plant.one_history(initial, past_inputs), action_limits, reward, integer("steps", steps, 1), memory)
+
+
+def control_system(
+    model: DynamicalModel, *, memory: Memory = _SMALL_MEMORY, rng: Rng = None, sample: int = 0, name: str | None = None
+) -> Any:
+    """One sampled plant as a discrete-time `control.NonlinearIOSystem`.
+
+    Its state starts with the plant's (for an output-error model, the history of `linearize`); zeros after that are
+    step 0. The rest holds the memory, so that the update is a pure function. Its length grows with the square of the
+    memory's capacity, which is why the default is smaller than that of `simulate`, and "full" is refused.
+    """
+    from ._control import control_system as build
+
+    return build(optional("control", "control"), check_model(model), memory, rng, integer("sample", sample, 0), name)
+
+
+def casadi_function(model: DynamicalModel) -> Any:
+    """A `casadi.Function` from (state, input) to the (mean, variance) of f, each a column with a row per state.
+
+    They equal `model.gp.predict`: the variance has no process noise and no memory. For an output-error model the
+    state is the history of `linearize`. The function takes numbers, `SX` or `MX`, and has derivatives of any order.
+    """
+    from ._casadi import casadi_function as build
+
+    plant = check_model(model)
+    if plant.mean is not None:
+        raise ValueError("a model whose mean is a Python function cannot be made symbolic: use a gpdm.Affine")
+    return build(optional("casadi", "casadi"), plant, model.gp)

@@ -1,0 +1,58 @@
+"""The posterior as a CasADi expression."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from .._gp import GaussianProcess
+from .._mean import Affine
+from .._plant import Plant
+from ..kernels import _PRODUCT, _SUM, Kernel, Linear, Matern12, Matern32, SquaredExponential
+
+
+def _profile(casadi: Any, kind: int, squares: Any) -> Any:
+    if kind == SquaredExponential._kind:
+        return casadi.exp(-squares / 2)
+    # A square root has no derivative at 0, which is where a solver lands if it starts from a training point.
+    if kind == Matern12._kind:
+        return casadi.exp(-casadi.sqrt(squares + 1e-34))
+    q = casadi.sqrt((3 if kind == Matern32._kind else 5) * squares + 1e-20)
+    return (1 + q if kind == Matern32._kind else 1 + q + q * q / 3) * casadi.exp(-q)
+
+
+def _kernel(casadi: Any, kernel: Kernel, basis: Array, x: Any) -> Any:
+    """The column of k(z, x) for each row z of the basis, and then k(x, x)."""
+    stack = []
+    for kind, variance, lengthscales, offset, dims in kernel._terms:
+        if kind in (_SUM, _PRODUCT):
+            right, left = stack.pop(), stack.pop()
+            stack.append(left + right if kind == _SUM else left * right)
+            continue
+        read = list(dims or range(basis.shape[1]))
+        scales, origin = np.broadcast_to(lengthscales, len(read)), np.broadcast_to(offset, len(read))
+        if kind == Linear._kind:
+            a = (x[read] - casadi.DM(origin)) / casadi.DM(scales)
+            values = casadi.vertcat(casadi.mtimes(casadi.DM((basis[:, read] - origin) / scales), a), casadi.sumsqr(a))
+        else:
+            gaps = (casadi.DM(basis[:, read].T) - casadi.repmat(x[read], 1, len(basis))) / casadi.DM(np.tile(scales[:, None], len(basis)))
+            values = casadi.vertcat(_profile(casadi, kind, casadi.sum1(gaps * gaps).T), 1)
+        stack.append(variance * values)
+    return stack[0]
+
+
+def casadi_function(casadi: Any, plant: Plant, gp: GaussianProcess) -> Any:
+    state, u = casadi.MX.sym("state", plant.native.history_size), casadi.MX.sym("input", plant.native.inputs)
+    x, prior, inputs = casadi.vertcat(state, u), gp.mean, gp._native.inputs
+    assert isinstance(prior, Affine)
+    means, variances = [], []
+    for kernel, posterior in zip(gp.kernels, gp._posteriors()):
+        values = _kernel(casadi, kernel, inputs[posterior.basis_rows], x)
+        cross = values[: posterior.rank, 0]
+        means.append(casadi.dot(casadi.DM(posterior.weights), cross))
+        features = casadi.mtimes(casadi.sparsify(casadi.DM(posterior.transform)), cross)
+        variances.append(casadi.fmax(values[posterior.rank] - casadi.sumsqr(features), 0))
+    mean = casadi.vertcat(*means) + casadi.mtimes(casadi.DM(prior.A), x) + casadi.DM(prior.b)
+    return casadi.Function("gpdm", [state, u], [mean, casadi.vertcat(*variances)], ["state", "input"], ["mean", "variance"])

@@ -1,0 +1,44 @@
+"""A sampled plant as a python-control system."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._checks import Array, Rng, finite, random_key
+from .._memory import Memory, policy
+from .._plant import Plant
+from .._simulator import Simulator
+
+
+def control_system(control: Any, plant: Plant, memory: Memory, rng: Rng, sample: int, name: str | None) -> Any:
+    if policy(memory).capacity == _core.unbounded:
+        raise ValueError("memory must be bounded, since a system's state has a fixed size: use gpdm.Informative(64)")
+    history = plant.native.gp.inputs[0, : plant.native.history_size]
+    # The simulator is only room to compute in: each call starts by loading the whole state into it.
+    scratch, turn = Simulator(plant, history, memory, random_key(rng), sample), threading.Lock()
+
+    def load(x: Array) -> None:
+        finite("the system's state", np.asarray(x[: len(history)], float))
+        scratch._native.restore(x)
+
+    def update(t: float, x: Array, u: Array, params: object) -> Array:
+        with turn:
+            load(x)
+            scratch.step(u)
+            if scratch.diverged_at >= 0:  # python-control would report NaN as an algebraic loop.
+                raise OverflowError(f"the sampled plant diverged at step {scratch.diverged_at}")
+            return scratch._native.snapshot()
+
+    def output(t: float, x: Array, u: Array, params: object) -> Array:
+        with turn:
+            load(x)
+            return scratch.output
+
+    # In python-control a dot separates a system's name from a signal's.
+    inputs, outputs = ([label.replace(".", "_") for label in labels] for labels in plant.labels(len(scratch.output)))
+    states = len(scratch._native.snapshot())
+    return control.nlsys(update, output, inputs=inputs, outputs=outputs, states=states, dt=plant.dynamics.dt or True, name=name)

@@ -1,0 +1,111 @@
+"""Pictures of runs and errors. They need matplotlib, which the `plot` extra installs.
+
+Each function draws on the axes that it is given, or on a new figure, and returns them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import Array, integer, table
+from ._extras import optional
+from ._rollout import Run
+from ._validate import Validation, bands
+from .metrics import ApproximationError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["plot_error", "plot_run"]
+
+_MEASURES = {"kl": "KL divergence (nats)", "mspe": "mean square prediction error", "variance": "variance"}
+
+
+def plot_run(
+    run: Run, *, truth: ArrayLike | None = None, paths: int = 10, ax: Axes | Sequence[Axes] | None = None
+) -> Axes | Sequence[Axes]:
+    """The outputs of a run over time: its first `paths` samples, their median and their 95% band.
+
+    `truth`, shape (steps + 1, outputs), is drawn dashed. `ax` is one axes for all outputs, or one per output; by
+    default each output gets a panel of its own.
+    """
+    if not isinstance(run, Run):
+        raise TypeError(f"run must be the result of simulate, got {type(run).__name__}")
+    _, rows, outputs = run.outputs.shape
+    actual = None if truth is None else table("truth", truth, outputs, gaps=True)
+    if actual is not None and len(actual) != rows:
+        raise ValueError(f"truth must have the run's {rows} rows, got {len(actual)}")
+    shown = run.outputs[: integer("paths", paths, 0) if len(run.outputs) > 1 else 0]
+    return _draw(np.arange(rows), run.dt, run.output_names, bands(run.outputs), shown, actual, "truth", ax)
+
+
+def _plot_validation(result: Validation, ax: Axes | Sequence[Axes] | None) -> Axes | Sequence[Axes]:
+    rows = result.warmup + np.arange(len(result.median))
+    band = np.array([result.lower, result.median, result.upper])
+    return _draw(rows, result.dt, result.output_names, band, band[:0], result.measured, "log", ax)
+
+
+def _draw(
+    rows: np.typing.NDArray[np.integer],
+    dt: float | None,
+    names: Sequence[str],
+    band: Array,
+    paths: Array,
+    truth: Array | None,
+    truth_label: str,
+    ax: Any,
+) -> Axes | Sequence[Axes]:
+    if ax is None:
+        size = (8, 1 + 2 * len(names))
+        ax = optional("matplotlib.pyplot", "plot").subplots(len(names), sharex=True, figsize=size, layout="constrained")[1]
+    panels = list(np.ravel(ax))
+    if len(panels) not in (1, len(names)):
+        raise ValueError(f"ax must be one axes or {len(names)}, one per output, got {len(panels)}")
+    shared, time = len(panels) < len(names), rows * (dt or 1)
+    has_band = not np.array_equal(band[0], band[2], equal_nan=True)
+    for i, name in enumerate(names):
+        panel, colour, text = panels[0 if shared else i], f"C{i}", name.replace("$", r"\$")
+        if has_band:
+            label = None if shared else "95% band"
+            panel.fill_between(time, band[0, :, i], band[2, :, i], color=colour, alpha=0.22, linewidth=0, label=label)
+        for path in paths:
+            panel.plot(time, path[:, i], color=colour, linewidth=0.5, alpha=0.5)
+        panel.plot(time, band[1, :, i], color=colour, label=text if shared else "median" if has_band else "sample")
+        if truth is not None:
+            label = truth_label if not shared or i == len(names) - 1 else None
+            panel.plot(time, truth[:, i], color="black", linestyle="--", linewidth=1, label=label)
+        if not shared:
+            panel.set_ylabel(text)
+        panel.margins(x=0)
+    panels[0].legend(loc="upper right", ncols=4, fontsize="small")
+    panels[-1].set_xlabel("time" if dt else "step")
+    result: Axes | Sequence[Axes] = ax
+    return result
+
+
+def plot_error(
+    error: ApproximationError, *, measure: Literal["kl", "mspe", "variance"] = "kl", ax: Axes | None = None
+) -> Axes:
+    """One measure of `metrics.approximation_error` against memory: its mean over the steps, and its largest value."""
+    if not isinstance(error, ApproximationError):
+        raise TypeError(f"error must be the result of metrics.approximation_error, got {type(error).__name__}")
+    if measure not in _MEASURES:
+        raise ValueError(f"measure must be one of {', '.join(_MEASURES)}, got {measure!r}")
+    axes: Axes = optional("matplotlib.pyplot", "plot").subplots(layout="constrained")[1] if ax is None else ax
+    values, places = getattr(error, measure), range(len(error.memories))
+    axes.plot(places, values.max(axis=1), "s--", color="C1", label="worst step")
+    axes.plot(places, values.mean(axis=1), "o-", color="C0", label="mean over steps")
+    visible = values.mean(axis=1)[values.mean(axis=1) > 0]
+    if len(visible) == len(values):
+        axes.set_yscale("log")
+    elif len(visible):  # An exact zero has no place on a log scale.
+        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(min(visible.min(), 1e300))))
+        axes.set_ylim(bottom=0)
+    axes.set_xticks(places, [str(memory) for memory in error.memories])
+    axes.set(xlabel="memory", ylabel=_MEASURES[measure])
+    axes.legend(fontsize="small")
+    return axes
