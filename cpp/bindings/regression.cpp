@@ -1,3 +1,5 @@
+#include <algorithm>
+#include <memory>
 #include <string_view>
 #include <tuple>
 #include <utility>
@@ -51,22 +53,39 @@ const Posterior& posterior_of(const GaussianProcess& gp, std::size_t output) {
   return gp.posterior(output);
 }
 
+Matrix to_matrix(const Triangular& lower) {
+  Matrix full(lower.size(), lower.size());
+  for (std::size_t i = 0; i < lower.size(); ++i) {
+    for (std::size_t j = 0; j <= i; ++j) full.row(i)[j] = lower(i, j);
+  }
+  return full;
+}
+
+GaussianProcess tuned(const GaussianProcess& gp, const std::vector<std::vector<double>>& weights) {
+  require_size("the number of weight vectors", weights.size(), gp.outputs());
+  std::vector<std::shared_ptr<const Posterior>> posteriors;
+  for (std::size_t o = 0; o < gp.outputs(); ++o) {
+    Posterior posterior = gp.posterior(o);
+    require(posterior.form == Posterior::Form::sparse || posterior.form == Posterior::Form::tuned, "only a sparse posterior can be tuned");
+    require_size("the number of weights", weights[o].size(), posterior.rank());
+    require_finite("the weights", weights[o]);
+    std::copy(weights[o].begin(), weights[o].end(), posterior.weights.data());
+    posterior.form = Posterior::Form::tuned;
+    posteriors.push_back(std::make_shared<const Posterior>(std::move(posterior)));
+  }
+  return {gp.data(), std::move(posteriors)};
+}
+
 void bind_posterior(py::module_& module) {
   py::class_<Posterior>(module, "Posterior")
       .def_readonly("noise_variance", &Posterior::noise_variance)
       .def_readonly("log_likelihood", &Posterior::log_likelihood)
       .def_readonly("basis_rows", &Posterior::basis_rows)
       .def_property_readonly("rank", &Posterior::rank)
-      .def_property_readonly("form", [](const Posterior& p) { return static_cast<int>(p.form); })
       .def_property_readonly("terms", [](const Posterior& p) { return to_terms(p.kernel.kernel()); })
       .def_property_readonly("weights", [](const Posterior& p) { return to_array(p.weights.data(), p.rank()); })
-      .def_property_readonly("transform", [](const Posterior& p) {
-        Matrix full(p.rank(), p.rank());
-        for (std::size_t i = 0; i < p.rank(); ++i) {
-          for (std::size_t j = 0; j <= i; ++j) full.row(i)[j] = p.transform(i, j);
-        }
-        return full;
-      });
+      .def_property_readonly("transform", [](const Posterior& p) { return to_matrix(p.transform); })
+      .def_property_readonly("basis_factor", [](const Posterior& p) { return to_matrix(p.low_rank.basis_factor); });
 }
 
 }  // namespace
@@ -104,6 +123,7 @@ void bind_regression(py::module_& module) {
             Gaussian result = gp.predict(points, python_poll());
             return std::pair(std::move(result.mean), std::move(result.variance));
           }, ReleaseGil())
+      .def("tuned", &tuned)
       .def("covariance", &Gp::covariance, ReleaseGil())
       .def("jacobian", &Gp::jacobian, ReleaseGil())
       .def("updated", [](const Gp& gp, const Matrix& x, const Matrix& y) { return gp.updated(x, y, python_poll()); }, ReleaseGil())

@@ -96,7 +96,9 @@ Posterior extend(const Posterior& known, const Training& training, std::size_t f
              known.noise_variance >= floor) {
     extended = extend_dense(known, training);
   }
-  return extended ? std::move(*extended) : condition(known.kernel, known.noise_variance, training, options);
+  Posterior posterior = extended ? std::move(*extended) : condition(known.kernel, known.noise_variance, training, options);
+  if (known.form == Form::tuned && posterior.form != Form::dense) carry_correction(known, first, posterior);
+  return posterior;
 }
 
 double function_norm(const Posterior& posterior, const Training& training) {

@@ -50,6 +50,10 @@ constexpr std::size_t sparse_candidates(std::size_t max_rank) noexcept { return 
 [[nodiscard]] std::optional<Posterior> extend_low_rank(const Posterior& known, const Training& training,
                                                        std::size_t first);
 
+/// A fit may tune a low-rank posterior's weights beyond what its factors give. This adds that correction of `known`'s
+/// mean to `posterior`, by matching it at the new basis points.
+void carry_correction(const Posterior& known, std::size_t known_rows, Posterior& posterior);
+
 /// Chooses the form, and computes the posterior.
 [[nodiscard]] Posterior condition(const BoundKernel& kernel, double noise, const Training& training,
                                   BasisOptions options);

@@ -101,12 +101,33 @@ Posterior low_rank_posterior(const BoundKernel& kernel, double noise, const Trai
 // A compressed basis must span the new rows as fully as it does the old. A sparse one was chosen to suit the old
 // rows, so fresh rows from the same region are allowed some slack. `unexplained` is not raised, so slack cannot add up.
 std::optional<Posterior> extend_low_rank(const Posterior& known, const Training& training, std::size_t first) {
-  const double slack = known.form == Posterior::Form::sparse ? 4 : 2;
+  const double slack = known.form == Posterior::Form::compressed ? 2 : 4;
   const double allowed = slack * std::max(known.low_rank.unexplained, pivot_tolerance * largest_prior_variance(known));
   Posterior posterior = known;
   if (absorb(posterior, training, first) > allowed) return std::nullopt;
   solve(posterior, training.inputs.rows());
   return posterior;
+}
+
+void carry_correction(const Posterior& known, std::size_t known_rows, Posterior& posterior) {
+  Posterior correction = known;
+  solve(correction, known_rows);
+  for (std::size_t i = 0; i < known.rank(); ++i) correction.weights[i] = known.weights[i] - correction.weights[i];
+  Column added = Eigen::Map<const Column>(correction.weights.data(), index(known.rank()));
+  if (posterior.basis_rows != known.basis_rows) {
+    added.resize(index(posterior.rank()));
+    Buffer point(posterior.basis.columns());
+    Buffer cross(known.padded_rank());
+    for (std::size_t i = 0; i < posterior.rank(); ++i) {
+      posterior.basis.get(i, point.data());
+      added[index(i)] = correction.mean(point.data(), cross.data());
+    }
+    const Dense basis_factor = linalg::unpack(posterior.low_rank.basis_factor);
+    linalg::solve_left(basis_factor, added);
+    linalg::solve_left_transposed(basis_factor, added);
+  }
+  for (std::size_t i = 0; i < posterior.rank(); ++i) posterior.weights[i] += added[index(i)];
+  posterior.form = Posterior::Form::tuned;
 }
 
 }  // namespace gpdm

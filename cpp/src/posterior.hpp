@@ -21,8 +21,8 @@ constexpr double least_dense_noise = 1e-8;
 /// T is lower triangular in every form. An explicit inverse of K + σ²I, or an upper-triangular T, would give the same
 /// numbers on paper and lose the variance to round-off.
 struct Posterior {
-  /// The numbers are part of the model file.
-  enum class Form : std::uint8_t { dense = 0, compressed = 1, sparse = 2 };
+  /// The numbers are part of the model file. `tuned` is `sparse` with weights that a fit has corrected.
+  enum class Form : std::uint8_t { dense = 0, compressed = 1, sparse = 2, tuned = 3 };
 
   /// What a compressed or sparse posterior keeps in order to take more rows. The Gram matrix is about ΦΦᵀ, with
   /// Φ = K(X, Z) Lz⁻ᵀ, and `data` is the triangular factor D with DᵀD = [y Φ]ᵀ[y Φ].

@@ -94,7 +94,7 @@ Posterior read_posterior(Reader& in, const Matrix& inputs) {
   const double noise = in.finite();
   Reader::expect(noise >= 0, "a noise variance is negative");
   const double log_likelihood = in.number();
-  const auto form = static_cast<Form>(in.up_to(static_cast<std::size_t>(Form::sparse), "a posterior's form is unknown"));
+  const auto form = static_cast<Form>(in.up_to(static_cast<std::size_t>(Form::tuned), "a posterior's form is unknown"));
   const std::size_t rank = in.up_to(inputs.rows(), "a rank exceeds the number of rows");
   Reader::expect(form != Form::dense || rank == inputs.rows(), "a dense posterior lacks rows");
   in.expect_fields(triangle(rank));

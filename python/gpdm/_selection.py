@@ -32,26 +32,30 @@ class Selection(NamedTuple):
     Attributes:
         chosen: The structure of the model.
         coverage: Per output, the share of held-out rows inside the 95% band, with the noise that was set.
+        tuned: Whether the weights were then tuned for free-run error, as on a long log they may be. If so, the
+            errors in `chosen` and the coverage are those of the last fold, which the tuning left out.
         candidates: All that were tried, best score first.
     """
 
     chosen: Candidate
     coverage: tuple[float, ...]
+    tuned: bool
     candidates: tuple[Candidate, ...]
 
     def __repr__(self) -> str:
         kernel, output_lags, input_lags, delays, rmse, _ = self.chosen
-        lags = f"{output_lags} output" + (f" and {input_lags} input" if delays else "") + " lags"
-        lags += f", input delays {list(delays)}" if any(delays) else ""
+        lags = f"output_lags={output_lags}" + (f", input_lags={input_lags}" if delays else "")
+        lags += f" and input delays {list(delays)}" if any(delays) else ""
         return (
-            f"Chose a {kernel} kernel with {lags}, from {len(self.candidates)} candidates. Held-out free-run RMSE "
+            f"Chose a {kernel} kernel with {lags}, from {len(self.candidates)} candidates"
+            f"{', and tuned it for free-run error' if self.tuned else ''}. Held-out free-run RMSE "
             f"{', '.join(f'{value:.4g}' for value in rmse)}; the 95% band covers "
             f"{', '.join(f'{value:.0%}' for value in self.coverage)}."
         )
 
 
-def to_notes(selection: Selection | None) -> str:
-    return "" if selection is None else json.dumps({"selection": selection})
+def to_notes(selection: Selection) -> str:
+    return json.dumps({"selection": selection})
 
 
 def from_notes(notes: str) -> Selection | None:
@@ -61,7 +65,7 @@ def from_notes(notes: str) -> Selection | None:
         return Candidate(str(kernel), outputs, inputs, tuple(delays), tuple(map(float, rmse)), float(score))
 
     try:
-        chosen, coverage, candidates = json.loads(notes)["selection"]
-        return Selection(candidate(*chosen), tuple(map(float, coverage)), tuple(candidate(*c) for c in candidates))
+        chosen, coverage, tuned, candidates = json.loads(notes)["selection"]
+        return Selection(candidate(*chosen), tuple(map(float, coverage)), bool(tuned), tuple(candidate(*c) for c in candidates))
     except (ValueError, TypeError, KeyError, RecursionError, OverflowError):
         return None

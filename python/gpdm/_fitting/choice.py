@@ -8,7 +8,7 @@ from dataclasses import replace
 from .._work import Work
 from .folds import Folds
 from .lags import LagSearch
-from .noise import Band, held_out_bands, sharpest_band
+from .noise import SHARES, Band, held_out_bands, sharpest
 from .structures import GIVEN, LINEAR, NONLINEAR, SMOOTH, Given
 from .trials import Bench, Trial
 
@@ -45,9 +45,9 @@ def choose(bench: Bench, ranked: Sequence[Trial], of_states: bool, work: Work) -
     forms = dict.fromkeys(trial.structure.form for trial in ranked)
     leaders = [next(trial for trial in ranked if trial.structure.form == form) for form in forms][:3]
     finalists = [trial for trial in leaders if trial.score <= 1.25 * ranked[0].score]
-    bands = [each[0] for each in held_out_bands(bench, finalists, (1.0,), work)]
+    bands = [each[0] for each in held_out_bands(bench, finalists, SHARES[:1], work)]
     best, band = min(zip(finalists, bands), key=lambda pair: _handicap(pair[0], of_states) * (pair[0].score + pair[1].rmse))
-    return best, sharpest_band(bench, best, band, work)
+    return best, sharpest([band, *held_out_bands(bench, [best], SHARES[1:], work)[0]])
 
 
 def _handicap(trial: Trial, of_states: bool) -> float:

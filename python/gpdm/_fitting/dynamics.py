@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._assemble import assemble, checked_names
 from .._checks import integer, positive, variances, warn
 from .._experiments import Experiment, Lags, transitions
-from .._gp import per_output, require_room, warn_of_small_noise
+from .._gp import GaussianProcess, per_output, require_room, warn_of_small_noise
 from .._mean import Mean
 from .._plant import Observation, Plant
 from .._selection import Selection, to_notes
@@ -19,9 +19,11 @@ from ..kernels import Kernel
 from .choice import choose, compare
 from .folds import Folds
 from .lags import LagSearch
-from .regression import default_rank
+from .noise import Band
+from .regression import EXACT_ROWS, default_rank
 from .structures import GIVEN, LINEAR, SMOOTH, Given, hyperparameters
 from .trials import regression
+from .tuning import tune
 
 _FEWEST_TO_HOLD_OUT = 20
 
@@ -52,23 +54,33 @@ def fit_plant(experiments: Sequence[Experiment], lags: tuple[int | None, int | N
     with Work("fit", options.threads, options.progress) as work:
         folds = Folds(experiments)
         search = LagSearch(folds, *fixed)
-        if folds.count(search.simplest(LINEAR).lags) < _FEWEST_TO_HOLD_OUT:
+        if folds.count(search.simplest(LINEAR).lags) >= _FEWEST_TO_HOLD_OUT:
+            gp, band, selection = _select(name, experiments, folds, search, given, work)
+            chosen = Lags(selection.chosen.output_lags, selection.chosen.input_lags)
+            sensor, share, notes = Observation(None, band.observation_variance), band.process_share, to_notes(selection)
+        else:
             warn(f"{name} is too short to hold parts out, so the model's structure and bands are unchecked")
             structure = search.simplest(SMOOTH if given.kernels is None else GIVEN)
             X, Y = transitions(name, experiments, structure.lags)
             gp = regression(structure, hyperparameters(structure, X, Y, given, work.check), X, Y, given, work.check)
-            share, sensor, selection = 1.0, None, None
-        else:
-            bench, trials = compare(folds, search, given, lags is None, work)
-            best, noise = choose(bench, trials, lags is None, work)
-            structure = best.structure
-            X, Y = transitions(name, experiments, structure.lags)
-            gp = regression(structure, best.parameters, X, Y, given, work.check)
-            share, sensor = noise.process_share, Observation(None, noise.observation_variance)
-            ranked = tuple(bench.describe(trial) for trial in sorted(trials, key=lambda trial: trial.score))
-            selection = Selection(bench.describe(best), tuple(noise.coverage.tolist()), ranked)
+            chosen, sensor, share, notes = structure.lags, Observation(), 1.0, ""
     warn_of_small_noise(gp)
-    return assemble(gp, None if lags is None else structure.lags, sensor, share * gp.noise_variance, dt, names[0] or None, names[1] or None, to_notes(selection))
+    return assemble(gp, None if lags is None else chosen, sensor, share * gp.noise_variance, dt, names[0] or None, names[1] or None, notes)
+
+
+def _select(
+    name: str, experiments: Sequence[Experiment], folds: Folds, search: LagSearch, given: Given, work: Work
+) -> tuple[GaussianProcess, Band, Selection]:
+    bench, trials = compare(folds, search, given, name == "states", work)
+    best, band = choose(bench, trials, name == "states", work)
+    lags = best.structure.lags
+    X, Y = transitions(name, experiments, lags)
+    gp = regression(best.structure, best.parameters, X, Y, given, work.check)
+    tuned = tune(gp, lags, experiments, work) if len(X) > max(EXACT_ROWS, gp._native.max_rank) else None
+    if tuned is not None:
+        gp, band, best = tuned.gp, tuned.band, best._replace(held_out=tuned.mean_square, in_sample=tuned.mean_square)
+    ranked = tuple(bench.describe(trial) for trial in sorted(trials, key=lambda trial: trial.score))
+    return gp, band, Selection(bench.describe(best), tuple(band.coverage.tolist()), tuned is not None, ranked)
 
 
 def _given(options: Options, outputs: int, lags: tuple[int | None, int | None]) -> Given:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,8 @@ from .._rollout import Request
 from .._scaling import Scaling
 
 FOLDS = 5
-_MOST_ROWS = 12_000
+HOPELESS = 1e3  # An error of this many deviations is as bad as a divergence.
+_STRETCH = 1000
 _LONGEST_RUN = 1000
 _LONGEST_BRIDGE = 5
 
@@ -33,8 +33,8 @@ class Window(NamedTuple):
 class Folds:
     """The part of a log that structures are compared on: all of it, or evenly spaced stretches of a long one."""
 
-    def __init__(self, experiments: Sequence[Experiment]) -> None:
-        self.experiments = _shortened([piece for each in experiments for piece in _split_at_long_gaps(each)])
+    def __init__(self, experiments: Sequence[Experiment], most_rows: int = 12_000) -> None:
+        self.experiments = _shortened([piece for each in experiments for piece in _split_at_long_gaps(each)], most_rows)
         self._bridged = [Experiment(*map(_bridge, each)) for each in self.experiments]
         self._first = np.cumsum([0] + [len(each.inputs) for each in self.experiments])
         self.steps = int(self._first[-1])
@@ -70,14 +70,8 @@ class Folds:
                 windows += [Window(index, start + (end - start) * k // starts, end) for k in range(starts)]
         return windows
 
-    def errors(self, plant: Plant, windows: Sequence[Window], samples: int = 0, memory: Memory = 0) -> Array:
-        """Run less measurement, in deviations: shape (samples, rows of all windows, outputs).
-
-        With `samples=0` the one run is the mean's. Gaps are NaN, and a run that diverges is infinite.
-        """
-        lags, copies = plant.lags, max(samples, 1)
-        if not windows:
-            return np.empty((copies, 0, self.outputs))
+    def drives(self, lags: Lags, windows: Sequence[Window]) -> tuple[Array, Array]:
+        """Each window's history at its start, and its inputs. The last input is held out to the longest window's end."""
         steps = max(end - start for _, start, end in windows)
         histories, inputs = [], []
         for index, start, end in windows:
@@ -85,15 +79,35 @@ class Folds:
             past = (y[start + 1 - lags.outputs : start + 1], u[start + 1 - lags.inputs : start])
             histories.append(np.concatenate([part.ravel() for part in past]))
             inputs.append(u[np.minimum(np.arange(start, start + steps), end - 1)])
-        repeated = np.repeat(histories, copies, axis=0), np.repeat(inputs, copies, axis=0)
-        request = Request(plant, *repeated, None, None, steps, len(windows) * copies, memory, 0)
-        runs = replace(request, mean_only=samples == 0).run(1).outputs.reshape(len(windows), copies, steps + 1, -1)
-        errors = [
-            np.where(np.isnan(run), np.inf, run)[:, 1 : end - start + 1] - self.experiments[index].outputs[start + 1 : end + 1]
-            for run, (index, start, end) in zip(runs, windows)
-        ]
-        with np.errstate(over="ignore"):
-            return np.concatenate(errors, axis=1) / self.spread
+        return np.array(histories), np.array(inputs)
+
+    def runs(self, plant: Plant, windows: Sequence[Window], samples: int = 0, memory: Memory = 0) -> Array:
+        """The outputs after each start, shape (windows, samples, steps, outputs). For `samples=0`, the mean's one run."""
+        copies = max(samples, 1)
+        histories, inputs = (np.repeat(part, copies, axis=0) for part in self.drives(plant.lags, windows))
+        request = Request(plant, histories, inputs, None, None, inputs.shape[1], len(inputs), memory, 0, mean_only=samples == 0)
+        return request.run(1).outputs[:, 1:].reshape(len(windows), copies, -1, self.outputs)
+
+    def measured(self, window: Window) -> Array:
+        return self.experiments[window.experiment].outputs[window.start + 1 : window.end + 1]
+
+    def errors(self, plant: Plant, windows: Sequence[Window], samples: int = 0, memory: Memory = 0) -> Array:
+        """Run less measurement, in deviations: shape (samples, rows of all windows, outputs).
+
+        Gaps are NaN. Errors are clipped at `HOPELESS`, which is also what a run that has diverged gets.
+        """
+        if not windows:
+            return np.empty((max(samples, 1), 0, self.outputs))
+        runs = np.nan_to_num(self.runs(plant, windows, samples, memory), nan=np.inf)
+        errors = [run[:, : window.end - window.start] - self.measured(window) for run, window in zip(runs, windows)]
+        return np.clip(np.concatenate(errors, axis=1), -HOPELESS * self.spread, HOPELESS * self.spread) / self.spread
+
+
+def mean_square(errors: Array) -> Array:
+    """Per output, over the rows that are not gaps."""
+    seen = ~np.isnan(errors)
+    result: Array = np.sum(errors**2, axis=(0, 1), where=seen) / np.maximum(seen.sum(axis=(0, 1)), 1)
+    return result
 
 
 def _split_at_long_gaps(experiment: Experiment) -> list[Experiment]:
@@ -114,15 +128,15 @@ def _bridge(signals: Array) -> Array:
     return filled
 
 
-def _shortened(experiments: list[Experiment]) -> list[Experiment]:
+def _shortened(experiments: list[Experiment], most_rows: int) -> list[Experiment]:
     total = sum(len(each.inputs) for each in experiments)
-    if total <= _MOST_ROWS:
+    if total <= most_rows:
         return experiments
-    length = _MOST_ROWS // (2 * FOLDS)
+    length = _STRETCH
     pieces = [
         Experiment(y[start : start + length + 1], u[start : start + length])
         for y, u in experiments
         for start in range(0, len(u), length)
     ]
-    kept = np.linspace(0, len(pieces) - 1, max(round(len(pieces) * _MOST_ROWS / total), 1)).round().astype(int)
+    kept = np.linspace(0, len(pieces) - 1, max(round(len(pieces) * most_rows / total), 1)).round().astype(int)
     return [pieces[i] for i in kept]

@@ -9,14 +9,17 @@ import numpy as np
 
 from .._assemble import assemble
 from .._checks import Array
+from .._experiments import Lags
+from .._gp import GaussianProcess
 from .._memory import Informative
 from .._work import Work
-from .folds import FOLDS
-from .trials import HOPELESS, Bench, Trial, regression
+from .folds import FOLDS, Folds, Window
+from .trials import Bench, Trial, regression
 
+SHARES = (1.0, 0.3, 0.1)
 _Z = 1.959964
 _SAMPLES = 24
-_MOST_STEPS = 400  # Per fold.
+_MOST_STEPS = 2000
 _MEMORY = Informative(48)
 
 
@@ -30,26 +33,26 @@ class Band(NamedTuple):
     interval_score: float
 
 
+def _sample(folds: Folds, gp: GaussianProcess, lags: Lags, windows: Sequence[Window], share: float) -> Array:
+    return folds.errors(assemble(gp, lags, None, share * gp.noise_variance), windows, _SAMPLES, _MEMORY)
+
+
+def _first_steps(windows: Sequence[Window], steps: int) -> list[Window]:
+    before = np.cumsum([0] + [window.end - window.start for window in windows])
+    return [w._replace(end=min(w.end, w.start + steps - used)) for w, used in zip(windows, before) if used < steps]
+
+
 def held_out_bands(bench: Bench, trials: Sequence[Trial], shares: Sequence[float], work: Work) -> list[list[Band]]:
     """For each trial, a band for each share."""
     folds = bench.folds
 
     def run_fold(job: tuple[Trial, int]) -> list[Array]:
-        trial, fold = job
-        X, Y, fold_of_row = folds.transitions(trial.structure.lags)
-        rest = fold_of_row != fold
-        windows = folds.windows(fold, bench.warmup) if rest.any() else []
-        before = np.cumsum([0] + [window.end - window.start for window in windows])
-        windows = [w._replace(end=min(w.end, w.start + _MOST_STEPS - n)) for w, n in zip(windows, before) if n < _MOST_STEPS]
-        if not windows:
-            return [np.empty((_SAMPLES, 0, folds.outputs))] * len(shares)
-        gp = regression(trial.structure, trial.parameters, X[rest], Y[rest], bench.given, work.check, compress=False)
-        errors = []
-        for share in shares:
-            work.check()
-            plant = assemble(gp, trial.structure.lags, None, share * gp.noise_variance)
-            errors.append(folds.errors(plant, windows, _SAMPLES, _MEMORY))
-        return errors
+        (structure, parameters, *_), fold = job
+        X, Y, fold_of_row = folds.transitions(structure.lags)
+        rest = fold_of_row != fold if (fold_of_row != fold).any() else slice(None)
+        gp = regression(structure, parameters, X[rest], Y[rest], bench.given, work.check, compress=False)
+        windows = _first_steps(folds.windows(fold, bench.warmup), _MOST_STEPS // FOLDS)
+        return [_sample(folds, gp, structure.lags, windows, share) for share in shares]
 
     runs = work.map(run_fold, [(trial, fold) for trial in trials for fold in range(FOLDS)])
     return [
@@ -58,13 +61,18 @@ def held_out_bands(bench: Bench, trials: Sequence[Trial], shares: Sequence[float
     ]
 
 
-def sharpest_band(bench: Bench, trial: Trial, whole: Band, work: Work) -> Band:
-    """`whole` has all the regression's noise as process noise. A part of it is taken only if that is clearly better.
+def bands_on(folds: Folds, gp: GaussianProcess, lags: Lags, windows: Sequence[Window], work: Work) -> list[Band]:
+    """One process's band for each of `SHARES`."""
+    runs = _first_steps(windows, 2 * _MOST_STEPS)
+    return work.map(lambda share: _widen(share, _sample(folds, gp, lags, runs, share), folds.spread), SHARES)
+
+
+def sharpest(bands: Sequence[Band]) -> Band:
+    """All the regression's noise is process noise, unless a part of it gives a clearly better band.
 
     That happens when the sensor is what is noisy: fed back through the dynamics, its noise would be amplified.
     """
-    part = min(held_out_bands(bench, [trial], (0.3, 0.1), work)[0], key=lambda band: band.interval_score)
-    return part if 1.1 * part.interval_score < whole.interval_score else whole
+    return min(bands, key=lambda band: band.interval_score * (1.0 if band.process_share == 1 else 1.1))
 
 
 def _widen(share: float, errors: Array, spread: Array) -> Band:
@@ -72,7 +80,7 @@ def _widen(share: float, errors: Array, spread: Array) -> Band:
 
     The band is taken as normal, about the median and with the interquartile range, which diverged samples do not spoil.
     """
-    low, median, high = np.quantile(np.clip(errors, -HOPELESS, HOPELESS), [0.25, 0.5, 0.75], axis=0, method="median_unbiased")
+    low, median, high = np.quantile(errors, [0.25, 0.5, 0.75], axis=0, method="median_unbiased")
     miss, variance = np.abs(median), ((high - low) / 1.349) ** 2
     added = np.maximum(np.nanquantile((miss / _Z) ** 2 - variance, 0.95, axis=0, method="higher"), 0)
     reach = _Z * np.sqrt(variance + added)

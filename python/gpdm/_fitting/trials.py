@@ -15,12 +15,10 @@ from .._gp import GaussianProcess, condition, wrap
 from .._mean import Affine
 from .._selection import Candidate
 from ..kernels import Linear
-from .folds import FOLDS, Folds
+from .folds import FOLDS, Folds, mean_square
 from .regression import default_rank
 from .structures import LINEAR, Given, Hyperparameters, Structure, hyperparameters
 
-# An error this many deviations large is as bad as a divergence.
-HOPELESS = 1e3
 # Below this, errors are round-off and say nothing about a structure.
 _EXACT = 1e-5
 
@@ -58,18 +56,11 @@ class Bench:
         *of_folds, whole = (assemble(wrap(native, mean), structure.lags) for native in means)
         held_out = [self.folds.errors(plant, self.folds.windows(f, self.warmup, 3)) for f, plant in enumerate(of_folds)]
         in_sample = self.folds.errors(whole, self.folds.windows(None, self.warmup))
-        return Trial(structure, parameters, _mean_square(np.concatenate(held_out, axis=1)), _mean_square(in_sample))
+        return Trial(structure, parameters, mean_square(np.concatenate(held_out, axis=1)), mean_square(in_sample))
 
     def describe(self, trial: Trial) -> Candidate:
         structure, rmse = trial.structure, np.sqrt(trial.held_out) * self.folds.spread
         return Candidate(structure.form.name, *structure.lags, structure.delays, tuple(rmse.tolist()), trial.score)
-
-
-def _mean_square(errors: Array) -> Array:
-    seen = ~np.isnan(errors[0])
-    squares = np.sum(np.clip(errors[0], -HOPELESS, HOPELESS) ** 2, axis=0, where=seen)
-    result: Array = squares / np.maximum(seen.sum(axis=0), 1)
-    return result
 
 
 def _rank(structure: Structure, X: Array, Y: Array, given: Given) -> int | None:
