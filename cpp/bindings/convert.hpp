@@ -55,7 +55,8 @@ struct pybind11::detail::type_caster<gpdm::Matrix> {
   bool load(handle source, bool) {
     const auto array = gpdm::python::Array::ensure(source);
     if (!array || array.ndim() != 2) return false;
-    value = {static_cast<std::size_t>(array.shape(0)), static_cast<std::size_t>(array.shape(1)), gpdm::python::to_vector(array)};
+    value = {static_cast<std::size_t>(array.shape(0)), static_cast<std::size_t>(array.shape(1)),
+             gpdm::python::to_vector(array)};
     return true;
   }
 

@@ -19,7 +19,8 @@ PyObject* instruction_sets(PyObject*, PyObject*) {
   return Py_BuildValue("(s)", "baseline");
 }
 
-std::array<PyMethodDef, 2> methods{{{"instruction_sets", instruction_sets, METH_NOARGS, "From slowest to fastest."}, {}}};
+std::array<PyMethodDef, 2> methods{
+    {{"instruction_sets", instruction_sets, METH_NOARGS, "From slowest to fastest."}, {}}};
 PyModuleDef definition{PyModuleDef_HEAD_INIT, "_cpu", nullptr, 0, methods.data(), nullptr, nullptr, nullptr, nullptr};
 
 }  // namespace

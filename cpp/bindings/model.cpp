@@ -16,9 +16,10 @@ void bind_model(py::module_& module) {
       .def_readonly("selective", &MemoryPolicy::selective);
   module.attr("unbounded") = MemoryPolicy::unbounded;
   module.def("key_from_seed", [](std::uint64_t seed) { return Key::from_seed(seed).bits; });
-  module.def("fmu_settings", [](std::string guid, const Array& initial, MemoryPolicy memory, std::uint64_t key, std::int32_t seed) {
-    return py::bytes(fmu::Settings{std::move(guid), to_vector(initial), memory, {key}, seed}.encode());
-  });
+  module.def("fmu_settings",
+             [](std::string guid, const Array& initial, MemoryPolicy memory, std::uint64_t key, std::int32_t seed) {
+               return py::bytes(fmu::Settings{std::move(guid), to_vector(initial), memory, {key}, seed}.encode());
+             });
 
   py::class_<Dynamics>(module, "Dynamics")
       .def(py::init<bool, std::size_t, std::size_t, std::vector<double>, Matrix, std::vector<double>, double,
@@ -42,10 +43,13 @@ void bind_model(py::module_& module) {
       .def_property_readonly("inputs", &Model::inputs)
       .def_property_readonly("outputs", &Model::outputs)
       .def_property_readonly("history_size", &Model::history_size)
-      .def("conditionals", [](const Model& model, const Matrix& regressors, const Matrix& values, MemoryPolicy memory) {
+      .def(
+          "conditionals",
+          [](const Model& model, const Matrix& regressors, const Matrix& values, MemoryPolicy memory) {
             Conditionals result = conditionals(model, regressors, values, memory, python_poll());
             return std::tuple(std::move(result.next.mean), std::move(result.next.variance), result.largest_residual);
-          }, ReleaseGil())
+          },
+          ReleaseGil())
       .def("encode", [](const Model& model) { return py::bytes(encode(model)); })
       .def_static("decode", &decode);
 }

@@ -28,24 +28,29 @@ Kernel to_kernel(const std::vector<Term>& terms) {
 
 std::vector<Term> to_terms(const Kernel& kernel) {
   std::vector<Term> terms;
-  for (const Kernel::Term& t : kernel.terms()) terms.emplace_back(static_cast<int>(t.kind), t.variance, t.lengthscales, t.offset, t.dims);
+  for (const Kernel::Term& t : kernel.terms())
+    terms.emplace_back(static_cast<int>(t.kind), t.variance, t.lengthscales, t.offset, t.dims);
   return terms;
 }
 
 void bind_kernel(py::module_& module) {
   py::class_<Kernel>(module, "Kernel")
       .def(py::init(&to_kernel))
-      .def("gram", [](const Kernel& k, const Matrix& a, const Matrix& b) { return BoundKernel(k, a.columns()).gram(a, b); }, ReleaseGil())
-      .def("diagonal", [](const Kernel& k, const Matrix& rows) { return to_array(BoundKernel(k, rows.columns()).diagonal(rows)); })
-      .def("log_likelihood",
-           [](const Kernel& k, const Matrix& inputs, const Array& residuals, double noise, bool fixed, bool gradient, py::handle check) {
-             require(!inputs.empty(), "the training data are empty");
-             require_size("the number of residuals", size_of(residuals), inputs.rows());
-             const Training training{inputs, to_vector(residuals), python_poll(check)};
-             const py::gil_scoped_release release;
-             Likelihood result = log_likelihood(BoundKernel(k, inputs.columns()), training, noise, fixed, gradient);
-             return std::tuple(result.value, result.noise_variance, std::move(result.gradient));
-           });
+      .def(
+          "gram",
+          [](const Kernel& k, const Matrix& a, const Matrix& b) { return BoundKernel(k, a.columns()).gram(a, b); },
+          ReleaseGil())
+      .def("diagonal",
+           [](const Kernel& k, const Matrix& rows) { return to_array(BoundKernel(k, rows.columns()).diagonal(rows)); })
+      .def("log_likelihood", [](const Kernel& k, const Matrix& inputs, const Array& residuals, double noise, bool fixed,
+                                bool gradient, py::handle check) {
+        require(!inputs.empty(), "the training data are empty");
+        require_size("the number of residuals", size_of(residuals), inputs.rows());
+        const Training training{inputs, to_vector(residuals), python_poll(check)};
+        const py::gil_scoped_release release;
+        Likelihood result = log_likelihood(BoundKernel(k, inputs.columns()), training, noise, fixed, gradient);
+        return std::tuple(result.value, result.noise_variance, std::move(result.gradient));
+      });
 }
 
 const Posterior& posterior_of(const GaussianProcess& gp, std::size_t output) {
@@ -66,7 +71,8 @@ GaussianProcess tuned(const GaussianProcess& gp, const std::vector<std::vector<d
   std::vector<std::shared_ptr<const Posterior>> posteriors;
   for (std::size_t o = 0; o < gp.outputs(); ++o) {
     Posterior posterior = gp.posterior(o);
-    require(posterior.form == Posterior::Form::sparse || posterior.form == Posterior::Form::tuned, "only a sparse posterior can be tuned");
+    require(posterior.form == Posterior::Form::sparse || posterior.form == Posterior::Form::tuned,
+            "only a sparse posterior can be tuned");
     require_size("the number of weights", weights[o].size(), posterior.rank());
     require_finite("the weights", weights[o]);
     std::copy(weights[o].begin(), weights[o].end(), posterior.weights.data());
@@ -94,17 +100,25 @@ void bind_regression(py::module_& module) {
   bind_kernel(module);
   bind_posterior(module);
   module.attr("least_dense_noise") = least_dense_noise;
-  module.def("held_out_means", [](Matrix inputs, Matrix targets, Matrix slope, std::vector<double> intercept, const std::vector<Kernel>& kernels,
-    const std::vector<double>& noise, const std::vector<std::size_t>& fold_of_row, std::size_t folds, std::size_t max_rank, py::handle check) {
-    return held_out_means({std::move(inputs), std::move(targets), {std::move(slope), std::move(intercept)}, {false, max_rank}}, kernels, noise, fold_of_row, folds, python_poll(check));
-  }, ReleaseGil());
+  module.def(
+      "held_out_means",
+      [](Matrix inputs, Matrix targets, Matrix slope, std::vector<double> intercept, const std::vector<Kernel>& kernels,
+         const std::vector<double>& noise, const std::vector<std::size_t>& fold_of_row, std::size_t folds,
+         std::size_t max_rank, py::handle check) {
+        return held_out_means(
+            {std::move(inputs), std::move(targets), {std::move(slope), std::move(intercept)}, {false, max_rank}},
+            kernels, noise, fold_of_row, folds, python_poll(check));
+      },
+      ReleaseGil());
   using Gp = GaussianProcess;
   py::class_<Gp>(module, "GaussianProcess")
-      .def(py::init([](Matrix inputs, Matrix targets, Matrix slope, std::vector<double> intercept, const std::vector<Kernel>& kernels,
-                       const std::vector<double>& noise, bool compress, std::size_t max_rank, py::handle check) {
+      .def(py::init([](Matrix inputs, Matrix targets, Matrix slope, std::vector<double> intercept,
+                       const std::vector<Kernel>& kernels, const std::vector<double>& noise, bool compress,
+                       std::size_t max_rank, py::handle check) {
         const py::gil_scoped_release release;
-        return Gp({std::move(inputs), std::move(targets), {std::move(slope), std::move(intercept)}, {compress, max_rank}}, kernels, noise,
-                  python_poll(check));
+        return Gp(
+            {std::move(inputs), std::move(targets), {std::move(slope), std::move(intercept)}, {compress, max_rank}},
+            kernels, noise, python_poll(check));
       }))
       .def_property_readonly("columns", &Gp::columns)
       .def_property_readonly("outputs", &Gp::outputs)
@@ -115,19 +129,26 @@ void bind_regression(py::module_& module) {
       .def_property_readonly("intercept", [](const Gp& gp) { return to_array(gp.data().mean.intercept); })
       .def_property_readonly("max_rank", [](const Gp& gp) { return gp.data().options.max_rank; })
       .def("posterior", &posterior_of, py::return_value_policy::reference_internal)
-      .def("function_norm", [](const Gp& gp, std::size_t o) {
-        const Posterior& posterior = posterior_of(gp, o);
-        return function_norm(posterior, training_of(gp.data(), o));
-      })
-      .def("predict", [](const Gp& gp, const Matrix& points) {
+      .def("function_norm",
+           [](const Gp& gp, std::size_t o) {
+             const Posterior& posterior = posterior_of(gp, o);
+             return function_norm(posterior, training_of(gp.data(), o));
+           })
+      .def(
+          "predict",
+          [](const Gp& gp, const Matrix& points) {
             Gaussian result = gp.predict(points, python_poll());
             return std::pair(std::move(result.mean), std::move(result.variance));
-          }, ReleaseGil())
+          },
+          ReleaseGil())
       .def("tuned", &tuned)
       .def("covariance", &Gp::covariance, ReleaseGil())
       .def("jacobian", &Gp::jacobian, ReleaseGil())
-      .def("updated", [](const Gp& gp, const Matrix& x, const Matrix& y) { return gp.updated(x, y, python_poll()); }, ReleaseGil())
-      .def("encode", [](const Gp& gp) {
+      .def(
+          "updated", [](const Gp& gp, const Matrix& x, const Matrix& y) { return gp.updated(x, y, python_poll()); },
+          ReleaseGil())
+      .def("encode",
+           [](const Gp& gp) {
              Writer out(pickle_signature, 1);
              write_process(out, gp);
              return py::bytes(std::move(out).finish());

@@ -29,9 +29,10 @@ Hook to_hook(py::handle function, std::size_t columns) {
 }
 
 /// Calls `approve(working bytes)` before anything large is allocated.
-py::tuple simulate_batch(const Model& model, std::size_t samples, std::size_t steps, const std::optional<Array>& initial,
-                         const std::optional<Array>& inputs, const std::optional<Array>& innovations, MemoryPolicy memory,
-                         std::uint64_t key, std::uint64_t first_sample, bool mean_only, std::size_t threads,
+py::tuple simulate_batch(const Model& model, std::size_t samples, std::size_t steps,
+                         const std::optional<Array>& initial, const std::optional<Array>& inputs,
+                         const std::optional<Array>& innovations, MemoryPolicy memory, std::uint64_t key,
+                         std::uint64_t first_sample, bool mean_only, std::size_t threads,
                          const std::optional<Controller>& controller, py::handle control, py::handle mean,
                          py::handle observe, std::size_t observed, py::handle approve) {
   const Rollout rollout{samples,
@@ -71,19 +72,23 @@ py::tuple simulate_batch(const Model& model, std::size_t samples, std::size_t st
 void bind_rollout(py::module_& module) {
   using Numbers = std::vector<double>;
   py::class_<Controller>(module, "Controller")
-      .def_static("linear_feedback", [](Matrix gain, Numbers setpoint, Numbers low, Numbers high) {
+      .def_static("linear_feedback",
+                  [](Matrix gain, Numbers setpoint, Numbers low, Numbers high) {
                     return linear_feedback(std::move(gain), std::move(setpoint), {std::move(low), std::move(high)});
                   })
-      .def_static("pid", [](const std::vector<std::tuple<std::size_t, double, double, double, double, double>>& rows, Numbers low,
-                            Numbers high, std::size_t outputs, double dt) {
+      .def_static("pid",
+                  [](const std::vector<std::tuple<std::size_t, double, double, double, double, double>>& rows,
+                     Numbers low, Numbers high, std::size_t outputs, double dt) {
                     std::vector<PidChannel> channels;
                     channels.reserve(rows.size());
-                    for (const auto& [output, kp, ki, kd, filter, setpoint] : rows) channels.push_back({output, kp, ki, kd, filter, setpoint});
+                    for (const auto& [output, kp, ki, kd, filter, setpoint] : rows)
+                      channels.push_back({output, kp, ki, kd, filter, setpoint});
                     return pid(std::move(channels), {std::move(low), std::move(high)}, outputs, dt);
                   })
       .def_static("native", [](std::uintptr_t address, std::size_t outputs, std::size_t inputs, Numbers state) {
         using Function = void (*)(std::int64_t, const double*, double*, double*);
-        return Controller{reinterpret_cast<Function>(address), outputs, inputs, std::move(state), true};  // NOLINT(performance-no-int-to-ptr)
+        return Controller{reinterpret_cast<Function>(address), outputs, inputs, std::move(state),
+                          true};  // NOLINT(performance-no-int-to-ptr)
       });
   module.def("simulate", &simulate_batch);
 }

@@ -28,7 +28,8 @@ void throw_if_refused(Status status) {
 py::object step(Simulator& simulator, py::handle u, py::handle out, const double* mean_offset) {
   const Model& model = simulator.model();
   const double* input = plain_data(u, model.inputs(), false);
-  py::object result = out.is_none() ? Array(static_cast<py::ssize_t>(model.outputs())) : py::reinterpret_borrow<py::object>(out);
+  py::object result =
+      out.is_none() ? Array(static_cast<py::ssize_t>(model.outputs())) : py::reinterpret_borrow<py::object>(out);
   double* output = plain_data(result, model.outputs(), true);
   if (input == nullptr || output == nullptr) return py::none();
   const bool alive = simulator.diverged_at() < 0;
@@ -42,16 +43,17 @@ py::object step(Simulator& simulator, py::handle u, py::handle out, const double
 
 void bind_simulator(py::module_& module) {
   py::class_<Simulator>(module, "Simulator")
-      .def(py::init([](const Model& model, const Array& initial, MemoryPolicy memory, std::uint64_t key, std::uint64_t sample) {
-        return Simulator(model, to_vector(initial), memory, {key}, sample);
-      }))
+      .def(py::init([](const Model& model, const Array& initial, MemoryPolicy memory, std::uint64_t key,
+                       std::uint64_t sample) { return Simulator(model, to_vector(initial), memory, {key}, sample); }))
       .def_static("bytes_needed", &Simulator::bytes_needed)
       .def("step", [](Simulator& s, py::handle u, py::handle out) { return step(s, u, out, nullptr); })
-      .def("step_with_offset", [](Simulator& s, py::handle u, const Array& offset) {
+      .def("step_with_offset",
+           [](Simulator& s, py::handle u, const Array& offset) {
              require_size("the length of the mean", size_of(offset), s.model().states());
              return step(s, u, Py_None, offset.data());
            })
-      .def("predict", [](Simulator& s, const Array& u) {
+      .def("predict",
+           [](Simulator& s, const Array& u) {
              require_size("the length of u", size_of(u), s.model().inputs());
              Array mean(static_cast<py::ssize_t>(s.model().states()));
              Array variance(mean.size());
@@ -63,7 +65,8 @@ void bind_simulator(py::module_& module) {
       .def("restore", [](Simulator& s, const Array& snapshot) { s.restore(snapshot.data(), size_of(snapshot)); })
       .def_property_readonly("state", [](const Simulator& s) { return to_array(s.state(), s.model().states()); })
       .def_property_readonly("output", [](const Simulator& s) { return to_array(s.output(), s.model().outputs()); })
-      .def_property_readonly("history", [](const Simulator& s) { return to_array(s.history(), s.model().history_size()); })
+      .def_property_readonly("history",
+                             [](const Simulator& s) { return to_array(s.history(), s.model().history_size()); })
       .def_property_readonly("steps", &Simulator::steps)
       .def_property_readonly("diverged_at", &Simulator::diverged_at)
       .def_property_readonly("forgotten", &Simulator::forgotten);

@@ -11,9 +11,16 @@ set(GPDM_FLAGS_avx2 -mavx2 -mfma -mbmi2)
 set(GPDM_FLAGS_avx512 ${GPDM_FLAGS_avx2} -mavx512f -mavx512dq -mavx512vl)
 
 file(GLOB GPDM_SOURCES CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/cpp/src/*.cpp")
-set(GPDM_EIGEN_SOURCES dense.cpp held_out.cpp likelihood.cpp linear_algebra.cpp low_rank.cpp pivots.cpp)
-list(TRANSFORM GPDM_EIGEN_SOURCES PREPEND "${PROJECT_SOURCE_DIR}/cpp/src/")
-set_source_files_properties(${GPDM_EIGEN_SOURCES} PROPERTIES UNITY_GROUP eigen)
+
+function(gpdm_compile_together group)
+  list(TRANSFORM ARGN REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/cpp/src/\\1.cpp" OUTPUT_VARIABLE sources)
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
+endfunction()
+# Eigen is then read and instantiated once, the step's parts can be inlined into each other, and the build is shorter.
+gpdm_compile_together(eigen dense held_out likelihood linear_algebra low_rank pivots)
+gpdm_compile_together(step cholesky group memory normal posterior trajectory)
+gpdm_compile_together(setup bytes conditionals conditioning controller gaussian_process kernel matrix model model_file
+                      parallel process_file random rollout simulator snapshot)
 
 # The flags of any target that includes the private headers.
 function(gpdm_use_internals target isa)
@@ -29,7 +36,6 @@ endfunction()
 function(gpdm_add_library target isa)
   add_library(${target} STATIC ${GPDM_SOURCES})
   gpdm_use_internals(${target} ${isa})
-  # The files that use Eigen are compiled as one, which reads and instantiates it once.
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   target_compile_options(${target} PRIVATE -ffunction-sections -fdata-sections)
   target_compile_features(${target} PUBLIC cxx_std_17)

@@ -128,21 +128,32 @@ fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference* references, si
 }
 
 fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference* references, size_t count, const fmi2Real* values) {
-  return for_each(c, references, count, values, [](Plant& plant, unsigned r, double value) { plant.set_real(r, value); });
+  return for_each(c, references, count, values,
+                  [](Plant& plant, unsigned r, double value) { plant.set_real(r, value); });
 }
 
 fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference* references, size_t count, fmi2Integer* values) {
   return for_each(c, references, count, values, [](Plant& plant, unsigned r, int& value) { value = plant.integer(r); });
 }
 
-fmi2Status fmi2SetInteger(fmi2Component c, const fmi2ValueReference* references, size_t count, const fmi2Integer* values) {
-  return for_each(c, references, count, values, [](Plant& plant, unsigned r, int value) { plant.set_integer(r, value); });
+fmi2Status fmi2SetInteger(fmi2Component c, const fmi2ValueReference* references, size_t count,
+                          const fmi2Integer* values) {
+  return for_each(c, references, count, values,
+                  [](Plant& plant, unsigned r, int value) { plant.set_integer(r, value); });
 }
 
-fmi2Status fmi2GetBoolean(fmi2Component c, const fmi2ValueReference*, size_t count, fmi2Boolean*) { return none_of_that_type(c, count); }
-fmi2Status fmi2SetBoolean(fmi2Component c, const fmi2ValueReference*, size_t count, const fmi2Boolean*) { return none_of_that_type(c, count); }
-fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference*, size_t count, fmi2String*) { return none_of_that_type(c, count); }
-fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference*, size_t count, const fmi2String*) { return none_of_that_type(c, count); }
+fmi2Status fmi2GetBoolean(fmi2Component c, const fmi2ValueReference*, size_t count, fmi2Boolean*) {
+  return none_of_that_type(c, count);
+}
+fmi2Status fmi2SetBoolean(fmi2Component c, const fmi2ValueReference*, size_t count, const fmi2Boolean*) {
+  return none_of_that_type(c, count);
+}
+fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference*, size_t count, fmi2String*) {
+  return none_of_that_type(c, count);
+}
+fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference*, size_t count, const fmi2String*) {
+  return none_of_that_type(c, count);
+}
 
 // A state is its own serialisation. One that is passed in is overwritten, as the standard asks.
 fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate* state) {
@@ -186,16 +197,18 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte* bytes, size_
   });
 }
 
-fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference*, size_t, const fmi2ValueReference*, size_t,
-                                        const fmi2Real*, fmi2Real*) {
+fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference*, size_t, const fmi2ValueReference*,
+                                        size_t, const fmi2Real*, fmi2Real*) {
   return refuse(c, "the FMU provides no directional derivatives");
 }
 
-fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t, const fmi2Integer*, const fmi2Real*) {
+fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t, const fmi2Integer*,
+                                       const fmi2Real*) {
   return refuse(c, "the FMU holds its inputs over a step, and cannot interpolate them");
 }
 
-fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t, const fmi2Integer*, fmi2Real*) {
+fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t, const fmi2Integer*,
+                                        fmi2Real*) {
   return refuse(c, "the FMU provides no output derivatives");
 }
 

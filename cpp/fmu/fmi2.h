@@ -22,7 +22,8 @@ typedef enum { fmi2ModelExchange, fmi2CoSimulation } fmi2Type;
 typedef enum { fmi2DoStepStatus, fmi2PendingStatus, fmi2LastSuccessfulTime, fmi2Terminated } fmi2StatusKind;
 
 typedef struct {
-  void (*logger)(void* environment, fmi2String instance, fmi2Status status, fmi2String category, fmi2String format, ...);
+  void (*logger)(void* environment, fmi2String instance, fmi2Status status, fmi2String category, fmi2String format,
+                 ...);
   void* (*allocateMemory)(size_t count, size_t size);
   void (*freeMemory)(void* block);
   void (*stepFinished)(void* environment, fmi2Status status);

@@ -20,7 +20,9 @@ std::string folder_of(const std::string& uri) {
   require(uri.rfind("file:", 0) == 0, "the resource location must be a file: URI");
   std::string path;
   for (std::size_t i = uri.rfind("file://", 0) == 0 ? uri.find('/', 7) : 5; i < uri.size(); ++i) {
-    const auto is_hex = [&](std::size_t at) { return at < uri.size() && std::isxdigit(static_cast<unsigned char>(uri[at])) != 0; };
+    const auto is_hex = [&](std::size_t at) {
+      return at < uri.size() && std::isxdigit(static_cast<unsigned char>(uri[at])) != 0;
+    };
     if (uri[i] == '%' && is_hex(i + 1) && is_hex(i + 2)) {
       path += static_cast<char>(std::stoi(uri.substr(i + 1, 2), nullptr, 16));
       i += 2;
@@ -75,13 +77,15 @@ void Plant::advance(double from, double length) {
                                 " is not a positive multiple of the model's sample time dt = " + shown(dt));
   }
   if (!(std::abs(from - variables_.time) <= 0.01 * dt + tolerance)) {
-    throw std::invalid_argument("the step starts at time " + shown(from) + ", but the plant is at " + shown(variables_.time));
+    throw std::invalid_argument("the step starts at time " + shown(from) + ", but the plant is at " +
+                                shown(variables_.time));
   }
   Simulator& plant = simulator();
   for (auto left = static_cast<std::uint64_t>(steps); left > 0; --left) {
     const Status status = plant.step(variables_.inputs.data(), outputs_.data());
     if (status == Status::out_of_memory) throw std::bad_alloc();
-    if (status != Status::ok) throw std::overflow_error("the sampled plant diverged at step " + std::to_string(plant.diverged_at()));
+    if (status != Status::ok)
+      throw std::overflow_error("the sampled plant diverged at step " + std::to_string(plant.diverged_at()));
   }
   variables_.time = from + length;
 }
@@ -101,7 +105,8 @@ void Plant::set_real(unsigned reference, double value) {
     return;
   }
   const std::size_t first = model_.inputs() + model_.outputs();
-  require(reference >= first && reference - first < variables_.initial.size(), "no real input or parameter has that value reference");
+  require(reference >= first && reference - first < variables_.initial.size(),
+          "no real input or parameter has that value reference");
   before_parameter_change();
   variables_.initial[reference - first] = value;
 }
@@ -139,8 +144,9 @@ std::string Plant::save() {
 void Plant::restore(std::string_view bytes) {
   Reader in(bytes, state_signature, 1);
   require(in.text() == settings_.guid, "the state comes from another FMU");
-  Variables variables{in.numbers(), in.numbers(), static_cast<std::int32_t>(in.integer()),
-                      static_cast<std::int32_t>(in.integer()), in.finite(), in.integer() != 0};
+  Variables variables{
+      in.numbers(), in.numbers(),     static_cast<std::int32_t>(in.integer()), static_cast<std::int32_t>(in.integer()),
+      in.finite(),  in.integer() != 0};
   require_size("the state's number of inputs", variables.inputs.size(), model_.inputs());
   std::vector<double> snapshot(in.length());
   for (double& value : snapshot) value = in.number();

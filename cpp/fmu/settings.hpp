@@ -35,7 +35,11 @@ struct Settings {
 
   static Settings decode(std::string_view bytes) {
     Reader in(bytes, signature, 1);
-    return {in.text(), in.numbers(), {in.integer(), in.integer() != 0}, {in.integer()}, static_cast<std::int32_t>(in.integer())};
+    return {in.text(),
+            in.numbers(),
+            {in.integer(), in.integer() != 0},
+            {in.integer()},
+            static_cast<std::int32_t>(in.integer())};
   }
 };
 

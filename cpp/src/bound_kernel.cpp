@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "checks.hpp"
+#include "flush_subnormals.hpp"
 #include "profiles.hpp"
 
 namespace gpdm {
@@ -15,9 +16,10 @@ using Node = BoundKernel::Node;
 
 double entry(const std::vector<double>& values, std::size_t i) { return values[values.size() == 1 ? 0 : i]; }
 
-std::vector<BoundKernel::Axis> bind(const Kernel::Term& term, std::size_t columns) {
+std::vector<BoundKernel::Axis> bind_axes(const Kernel::Term& term, std::size_t columns) {
   const std::size_t read = term.dims.empty() ? columns : term.dims.size();
-  for (const auto& [name, size] : {std::pair{"lengthscales", term.lengthscales.size()}, {"offset", term.offset.size()}}) {
+  for (const auto& [name, size] :
+       {std::pair{"lengthscales", term.lengthscales.size()}, {"offset", term.offset.size()}}) {
     if (size != 1 && size != read) {
       throw std::invalid_argument(std::string("kernel has ") + std::to_string(size) + " values for " + name +
                                   " but reads " + std::to_string(read) + " columns: give one, or one per column");
@@ -35,33 +37,16 @@ std::vector<BoundKernel::Axis> bind(const Kernel::Term& term, std::size_t column
   return axes;
 }
 
-/// Runs the postfix expression on N values at once. `elementary(node, values)` writes a leaf's values.
-template <class Value, std::size_t N, class Elementary>
-GPDM_INLINE std::array<Value, N> reduce(const std::vector<Node>& nodes, const Elementary& elementary) noexcept {
-  std::array<std::array<Value, N>, Kernel::max_nesting> waiting;  // Written before it is read.
-  std::array<Value, N> top{};
-  std::size_t depth = 0;
-  for (const Node& node : nodes) {
-    if (is_operation(node.kind)) {
-      const std::array<Value, N>& left = waiting[--depth];
-      for (std::size_t i = 0; i < N; ++i) top[i] = node.kind == Kernel::Kind::sum ? left[i] + top[i] : left[i] * top[i];
-    } else {
-      waiting[depth++] = top;
-      elementary(node, top);
-    }
-  }
-  return top;
+template <Kernel::Kind K>
+[[gnu::flatten]] void evaluate_elementary(const Node& node, const PointRange& points, const double* x,
+                                          double* out) noexcept {
+  for_each_profile<K>(node, points, x,
+                      [&](std::size_t first, const auto& p) { store_scaled(out + first, node.variance, p.value); });
 }
 
-template <std::size_t N>
-void evaluate_block(const std::vector<Node>& nodes, PointRange points, std::size_t first, const double* x,
-                    double* out) noexcept {
-  const Vectors<N> values = reduce<simd::Vector, N>(nodes, [&](const Node& node, Vectors<N>& leaf) {
-    for_each_profile(node.kind, argument<N>(node, points, first, x),
-                     [&](std::size_t i, Profile p) { leaf[i] = node.variance * p.value; });
-  });
-  GPDM_UNROLL
-  for (std::size_t i = 0; i < N; ++i) simd::store(out + first + i * simd::lanes, values[i]);
+template <class Value>
+Value apply(Kernel::Kind operation, Value left, Value right) noexcept {
+  return operation == Kernel::Kind::sum ? left + right : left * right;
 }
 
 }  // namespace
@@ -71,33 +56,59 @@ BoundKernel::BoundKernel(Kernel kernel, std::size_t columns) : kernel_(std::move
   for (const Kernel::Term& term : kernel_.terms()) {
     if (is_operation(term.kind)) {
       waiting.pop_back();
-      nodes_.push_back({term.kind, 0.0, {}, waiting.back()});
+      nodes_.push_back({term.kind, 0.0, {}, waiting.back(), nullptr});
       waiting.pop_back();
     } else {
-      nodes_.push_back({term.kind, term.variance, bind(term, columns), 0});
+      const auto function = with_kind(term.kind, [](auto kind) { return &evaluate_elementary<decltype(kind)::value>; });
+      nodes_.push_back({term.kind, term.variance, bind_axes(term, columns), 0, function});
+      stationary_ = stationary_ && term.kind != Kernel::Kind::linear;
     }
     waiting.push_back(nodes_.size() - 1);
   }
+  if (stationary_) variance_ = varying_diagonal(std::vector<double>(columns).data());
 }
 
-void BoundKernel::evaluate(PointRange points, const double* x, double* out) const noexcept {
-  simd::in_blocks<4>(simd::padded(points.count) / simd::lanes, [&](auto size, std::size_t first) {
-    evaluate_block<decltype(size)::value>(nodes_, points, first * simd::lanes, x, out);
-  });
-}
-
-double BoundKernel::diagonal(const double* x) const noexcept {
-  return reduce<double, 1>(nodes_, [x](const Node& node, std::array<double, 1>& leaf) {
-    double value = 1.0;
-    if (node.kind == Kernel::Kind::linear) {
-      value = 0.0;
-      for (const Axis& axis : node.axes) {
-        const double a = (x[axis.column] - axis.offset) * axis.scale;
-        value = simd::fma(a, a, value);
+// The expression runs on a stack of short arrays, whose bottom is the result itself.
+void BoundKernel::evaluate_expression(const PointRange& points, const double* x, double* out) const noexcept {
+  constexpr std::size_t chunk = 64;
+  alignas(64) std::array<double, chunk * Kernel::max_nesting> stack;
+  for (std::size_t first = 0; first < points.count; first += chunk) {
+    const PointRange some{points.data + first, points.stride, std::min(chunk, points.count - first)};
+    const auto level = [&](std::size_t depth) { return depth == 0 ? out + first : stack.data() + depth * chunk; };
+    std::size_t depth = 0;
+    for (const Node& node : nodes_) {
+      if (!is_operation(node.kind)) {
+        node.evaluate(node, some, x, level(depth++));
+        continue;
+      }
+      const double* right = level(--depth);
+      double* left = level(depth - 1);
+      for (std::size_t i = 0; i < some.count; i += simd::lanes) {
+        simd::store(left + i, apply(node.kind, simd::load(left + i), simd::load(right + i)));
       }
     }
-    leaf[0] = node.variance * value;
-  })[0];
+  }
+}
+
+double BoundKernel::varying_diagonal(const double* x) const noexcept {
+  std::array<double, Kernel::max_nesting> stack{};
+  std::size_t depth = 0;
+  for (const Node& node : nodes_) {
+    if (is_operation(node.kind)) {
+      --depth;
+      stack[depth - 1] = apply(node.kind, stack[depth - 1], stack[depth]);
+    } else if (node.kind == Kernel::Kind::linear) {
+      double square = 0.0;
+      for (const Axis& axis : node.axes) {
+        const double a = (x[axis.column] - axis.offset) * axis.scale;
+        square = simd::fma(a, a, square);
+      }
+      stack[depth++] = node.variance * square;
+    } else {
+      stack[depth++] = node.variance;
+    }
+  }
+  return stack[0];
 }
 
 std::vector<double> BoundKernel::diagonal(const Matrix& rows) const {
@@ -110,6 +121,7 @@ std::vector<double> BoundKernel::diagonal(const Matrix& rows) const {
 Matrix BoundKernel::gram(const Matrix& a, const Matrix& b) const {
   require_size("the number of columns", a.columns(), columns_);
   require_size("the number of columns", b.columns(), columns_);
+  const FlushSubnormals flush;
   const Points points(b);
   Buffer row(simd::padded(b.rows()));
   Matrix result(a.rows(), b.rows());

@@ -90,7 +90,8 @@ std::string Writer::finish() && {
 
 Reader::Reader(std::string_view bytes, std::string_view signature, std::uint64_t newest_version) {
   require(!bytes.empty(), "the file is empty");
-  require(bytes.substr(0, field) == signature.substr(0, bytes.size()), "the file is not a gpdm model: its signature is wrong");
+  require(bytes.substr(0, field) == signature.substr(0, bytes.size()),
+          "the file is not a gpdm model: its signature is wrong");
   require(bytes.size() >= header + field, "the file is truncated inside its header");
   const std::uint64_t length = get(&bytes[length_at]);
   if (length != bytes.size()) {

@@ -75,7 +75,8 @@ gpdm_status gpdm_simulator_create(const gpdm_model* model, const double* initial
   return create(simulator, [&] {
     gpdm::require(model != nullptr && initial != nullptr, "model or initial is null");
     gpdm::require_size("initial_size", initial_size, model->value.history_size());
-    return gpdm::Simulator(model->value, {initial, initial + initial_size}, policy(memory), gpdm::Key::from_seed(seed), sample);
+    return gpdm::Simulator(model->value, {initial, initial + initial_size}, policy(memory), gpdm::Key::from_seed(seed),
+                           sample);
   });
 }
 

@@ -66,7 +66,8 @@ Posterior condition(const BoundKernel& kernel, double noise, const Training& tra
   const std::size_t n = training.inputs.rows();
   const double floor = dense_noise_floor(kernel, training.inputs);
   const auto on_pivots = [&](std::size_t budget, std::size_t candidates, Form form) {
-    return low_rank_posterior(kernel, noise, training, choose_pivots(kernel, training, budget, candidates, false), form);
+    return low_rank_posterior(kernel, noise, training, choose_pivots(kernel, training, budget, candidates, false),
+                              form);
   };
   if (options.max_rank != 0 && options.max_rank < n) {
     return on_pivots(options.max_rank, sparse_candidates(options.max_rank), Form::sparse);
@@ -92,11 +93,11 @@ Posterior extend(const Posterior& known, const Training& training, std::size_t f
   std::optional<Posterior> extended;
   if (known.form != Form::dense) {
     extended = extend_low_rank(known, training, first);
-  } else if ((options.max_rank == 0 || training.inputs.rows() <= options.max_rank) &&
-             known.noise_variance >= floor) {
+  } else if ((options.max_rank == 0 || training.inputs.rows() <= options.max_rank) && known.noise_variance >= floor) {
     extended = extend_dense(known, training);
   }
-  Posterior posterior = extended ? std::move(*extended) : condition(known.kernel, known.noise_variance, training, options);
+  Posterior posterior =
+      extended ? std::move(*extended) : condition(known.kernel, known.noise_variance, training, options);
   if (known.form == Form::tuned && posterior.form != Form::dense) carry_correction(known, first, posterior);
   return posterior;
 }
@@ -109,7 +110,8 @@ double function_norm(const Posterior& posterior, const Training& training) {
       square += weight * (training.residuals[j] - posterior.noise_variance * weight);
     } else {  // ‖Lzᵀβ‖²
       double entry = 0.0;
-      for (std::size_t i = j; i < posterior.rank(); ++i) entry += posterior.low_rank.basis_factor(i, j) * posterior.weights[i];
+      for (std::size_t i = j; i < posterior.rank(); ++i)
+        entry += posterior.low_rank.basis_factor(i, j) * posterior.weights[i];
       square += entry * entry;
     }
   }

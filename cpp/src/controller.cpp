@@ -40,7 +40,7 @@ Controller pid(std::vector<PidChannel> channels, Limits limits, std::size_t outp
   }
   Controller controller{{}, outputs, channels.size(), std::vector<double>(3 * channels.size()), false};
   controller.law = [channels = std::move(channels), limits = std::move(limits), dt](std::int64_t t, const double* y,
-                                                                                   double* u, double* state) {
+                                                                                    double* u, double* state) {
     for (std::size_t i = 0; i < channels.size(); ++i, state += 3) {
       const PidChannel& c = channels[i];
       double& integral = state[0];

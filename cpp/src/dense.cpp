@@ -54,7 +54,8 @@ std::optional<Posterior> extend_dense(const Posterior& known, const Training& tr
 
   Buffer cross(known.padded_rank());
   Column w(index(added));
-  for (std::size_t i = 0; i < added; ++i) w[index(i)] = training.residuals[old + i] - known.mean(rows.row(i), cross.data());
+  for (std::size_t i = 0; i < added; ++i)
+    w[index(i)] = training.residuals[old + i] - known.mean(rows.row(i), cross.data());
   linalg::solve_left(factor, w);
 
   Posterior posterior = on_all_rows(known.kernel, known.noise_variance, inputs);

@@ -40,8 +40,8 @@ GaussianProcess::GaussianProcess(Data data, const std::vector<Kernel>& kernels,
   require_variances("noise_variance", noise_variances);
   const FlushSubnormals flush;
   for (std::size_t o = 0; o < kernels.size(); ++o) {
-    posteriors_.push_back(checked(
-        condition(BoundKernel(kernels[o], columns()), noise_variances[o], training_of(*data_, o, poll), data_->options)));
+    posteriors_.push_back(checked(condition(BoundKernel(kernels[o], columns()), noise_variances[o],
+                                            training_of(*data_, o, poll), data_->options)));
   }
 }
 
@@ -81,7 +81,8 @@ Matrix GaussianProcess::covariance(std::size_t output, const Matrix& a, const Ma
   const Matrix left = p.features(a);
   const Matrix right = p.features(b);
   for (std::size_t i = 0; i < a.rows(); ++i) {
-    for (std::size_t j = 0; j < b.rows(); ++j) result.row(i)[j] -= simd::dot(left.row(i), right.row(j), p.padded_rank());
+    for (std::size_t j = 0; j < b.rows(); ++j)
+      result.row(i)[j] -= simd::dot(left.row(i), right.row(j), p.padded_rank());
   }
   return result;
 }
@@ -103,7 +104,8 @@ Matrix GaussianProcess::jacobian(std::size_t output, const Matrix& points) const
 
 GaussianProcess GaussianProcess::updated(const Matrix& inputs, const Matrix& targets, const Poll& poll) const {
   GaussianProcess result = *this;
-  result.data_ = checked({stacked(data_->inputs, inputs), stacked(data_->targets, targets), data_->mean, data_->options});
+  result.data_ =
+      checked({stacked(data_->inputs, inputs), stacked(data_->targets, targets), data_->mean, data_->options});
   if (inputs.empty()) return result;
   const FlushSubnormals flush;
   for (std::size_t o = 0; o < outputs(); ++o) {

@@ -54,7 +54,8 @@ void Group::choose_inputs(std::size_t t, const Matrix* extra) {
       const double* y = output_row(b, t);
       for (std::size_t i = 0; i < inputs; ++i) u[i] = 0.0;
       if (controller.law) {
-        controller.law(static_cast<std::int64_t>(t), y, u, controller_states_.data() + b * controller.initial_state.size());
+        controller.law(static_cast<std::int64_t>(t), y, u,
+                       controller_states_.data() + b * controller.initial_state.size());
       }
       for (std::size_t i = 0; i < inputs; ++i) {
         if (extra != nullptr) u[i] += extra->row(sample)[i];
@@ -111,7 +112,8 @@ void Group::finish() {
 
 void Group::record_row(std::size_t member, std::size_t t) {
   const std::size_t row = (first_ + member) * (rollout_.steps + 1) + t;
-  if (record_.states != nullptr) copy_few(members_[member].state(), model_.states(), record_.states + row * model_.states());
+  if (record_.states != nullptr)
+    copy_few(members_[member].state(), model_.states(), record_.states + row * model_.states());
   if (!rollout_.observe.call) copy_few(members_[member].output(), outputs_, output_row(member, t));
 }
 

@@ -47,7 +47,8 @@ Weights dense_weights(const BoundKernel& kernel, double noise, const Training& t
   for (std::size_t f = 0; f < folds.size(); ++f) {
     Dense block = p(folds[f], folds[f]);
     const Column pull = solve_positive(block, alpha(folds[f]), training.poll);
-    for (Index i = 0; i < pull.size(); ++i) weights.by_fold.col(index(f)) -= pull[i] * p.col(folds[f][linalg::count(i)]);
+    for (Index i = 0; i < pull.size(); ++i)
+      weights.by_fold.col(index(f)) -= pull[i] * p.col(folds[f][linalg::count(i)]);
   }
   return weights;
 }
@@ -113,10 +114,12 @@ std::vector<GaussianProcess> held_out_means(const GaussianProcess::Data& data, c
     const BoundKernel kernel(kernels[o], data.inputs.columns());
     const Training training = training_of(data, o, poll);
     const double noise = std::max(noise_variances[o], dense_noise_floor(kernel, data.inputs));
-    const Weights weights = max_rank != 0 && max_rank < rows ? sparse_weights(kernel, noise, training, members, max_rank)
-                                                             : dense_weights(kernel, noise, training, members);
+    const Weights weights = max_rank != 0 && max_rank < rows
+                                ? sparse_weights(kernel, noise, training, members, max_rank)
+                                : dense_weights(kernel, noise, training, members);
     for (std::size_t f = 0; f <= folds; ++f) {
-      auto posterior = std::make_shared<Posterior>(kernel, noise, Posterior::Form::dense, data.inputs, weights.basis_rows);
+      auto posterior =
+          std::make_shared<Posterior>(kernel, noise, Posterior::Form::dense, data.inputs, weights.basis_rows);
       std::copy_n(weights.by_fold.col(index(f)).data(), posterior->rank(), posterior->weights.data());
       posteriors[f].push_back(std::move(posterior));
     }

@@ -15,9 +15,9 @@ using simd::Vector;
 
 /// Σᵢ weights[i] · term((column[i] − origin) · scale), with four sums in flight. `size` is a whole number of vectors.
 template <class Term>
-double weighted_sum(const double* weights, const double* column, double origin, double scale, std::size_t size,
-                    const Term& term) noexcept {
-  Vectors<4> totals{};
+[[gnu::flatten]] double weighted_sum(const double* weights, const double* column, double origin, double scale,
+                                     std::size_t size, const Term& term) noexcept {
+  auto totals = simd::each<4>([](std::size_t) { return Vector{}; });
   simd::in_blocks<4>(size / lanes, [&](auto count, std::size_t first) {
     GPDM_UNROLL
     for (std::size_t k = 0; k < decltype(count)::value; ++k) {
@@ -26,6 +26,15 @@ double weighted_sum(const double* weights, const double* column, double origin, 
     }
   });
   return simd::sum((totals[0] + totals[1]) + (totals[2] + totals[3]));
+}
+
+template <Kind K>
+[[gnu::flatten]] void differentiate(const BoundKernel::Node& node, const PointRange& points, const double* x,
+                                    double* value, double* slope) noexcept {
+  for_each_profile<K>(node, points, x, [&](std::size_t first, const auto& p) {
+    store_scaled(value + first, node.variance, p.value);
+    store_scaled(slope + first, node.variance, p.slope);
+  });
 }
 
 constexpr auto first_moment = [](Vector weight, Vector a) { return weight * a; };
@@ -55,13 +64,7 @@ void KernelDerivatives::sweep(PointRange points, const double* weights, const do
       }
       continue;
     }
-    simd::in_blocks<4>(size / lanes, [&](auto count, std::size_t first) {
-      const auto arguments = argument<decltype(count)::value>(node, points, first * lanes, x);
-      for_each_profile(node.kind, arguments, [&](std::size_t k, Profile p) {
-        store(value(n) + (first + k) * lanes, node.variance * p.value);
-        store(slope(n) + (first + k) * lanes, node.variance * p.slope);
-      });
-    });
+    with_kind(node.kind, [&](auto kind) { differentiate<decltype(kind)::value>(node, points, x, value(n), slope(n)); });
   }
 
   double* root = adjoint(nodes.size() - 1);
@@ -92,9 +95,10 @@ void KernelDerivatives::add_parameter_gradient(PointRange points, const double* 
     *gradient++ += simd::dot(adjoint(n), value(n), size);
     for (const auto& [c, scale, offset] : node.axes) {
       const double* column = points.column(c);
-      *gradient++ -= 2 * (node.kind == Kind::linear
-                              ? (x[c] - offset) * scale * weighted_sum(slope(n), column, offset, scale, size, first_moment)
-                              : weighted_sum(slope(n), column, x[c], scale, size, second_moment));
+      *gradient++ -=
+          2 * (node.kind == Kind::linear
+                   ? (x[c] - offset) * scale * weighted_sum(slope(n), column, offset, scale, size, first_moment)
+                   : weighted_sum(slope(n), column, x[c], scale, size, second_moment));
     }
   }
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <limits>
 #include <utility>
 
@@ -56,33 +57,32 @@ void Memory::clear() noexcept {
   link_.clear();
 }
 
-Memory::Conditional Memory::condition(const double* x) noexcept {
+void Memory::correlate(const double* x) noexcept {
   const BoundKernel& kernel = posterior_->kernel;
+  const std::size_t stored = size();
+  double* link = link_.data();
+  const std::size_t before_wrap = std::min(stored, factor_.slots() - factor_.slot(0));
+  if (stored > 0) kernel.evaluate(points_.range(factor_.slot(0), before_wrap), x, link);
+  if (stored > before_wrap) kernel.evaluate(points_.range(0, stored - before_wrap), x, link + before_wrap);
+}
+
+Memory::Conditional Memory::condition(const double* x) noexcept {
   const std::size_t stored = size();
   const std::size_t rank = feature_stride_;
   const double* v = next_features();
   double* link = link_.data();
-
-  const std::size_t before_wrap = std::min(stored, factor_.slots() - factor_.slot(0));
-  if (stored > 0) kernel.evaluate(points_.range(factor_.slot(0), before_wrap), x, link);
-  if (stored > before_wrap) kernel.evaluate(points_.range(0, stored - before_wrap), x, link + before_wrap);
-  const double prior = kernel.diagonal(x);
+  const double prior = posterior_->kernel.diagonal(x);
   link[stored] = prior;
 
   // cov = k − v·v for the stored points and for x itself, several at once to hide the latency of each sum.
-  simd::in_blocks<8>(stored + 1, [&](auto width, std::size_t first) {
+  simd::in_blocks<4>(stored + 1, [&](auto width, std::size_t first) {
     constexpr std::size_t n = decltype(width)::value;
     std::array<const double*, n> rows;
-    std::array<simd::Vector, n> sums{};
     GPDM_UNROLL
     for (std::size_t i = 0; i < n; ++i) rows[i] = features(first + i);
-    for (std::size_t j = 0; j < rank; j += simd::lanes) {
-      const simd::Vector here = simd::load(v + j);
-      GPDM_UNROLL
-      for (std::size_t i = 0; i < n; ++i) sums[i] = simd::fma(simd::load(rows[i] + j), here, sums[i]);
-    }
+    const std::array<double, n> products = simd::dots(rows, v, rank);
     GPDM_UNROLL
-    for (std::size_t i = 0; i < n; ++i) link[first + i] -= simd::sum(sums[i]);
+    for (std::size_t i = 0; i < n; ++i) link[first + i] -= products[i];
   });
 
   const double marginal = link[stored];
@@ -90,6 +90,7 @@ Memory::Conditional Memory::condition(const double* x) noexcept {
   const double news = std::max(marginal - products.with_itself, 0.0);  // NaN passes through.
   const double nugget = prior * nugget_share(stored);
   wanted_ = prior >= least_prior && (!policy_.selective || news > least_news * nugget);
+  deviation_ = std::sqrt(news + nugget);
   return {products.with_whitened, news + nugget};
 }
 

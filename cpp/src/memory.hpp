@@ -18,7 +18,7 @@ namespace gpdm {
 ///
 ///     l = L⁻¹ cov(stored, x)      s² = max(cov(x, x) − l·l, 0)      f(x) − mean(x) ~ N(l·z, s² + δ)
 ///
-/// A step writes v(x) to `next_features`, calls `condition`, and may then call `store`.
+/// A step calls `correlate`, writes v(x) to `next_features`, calls `condition`, and may then call `store`.
 class Memory {
  public:
   struct Conditional {
@@ -41,11 +41,15 @@ class Memory {
   }
 
   [[nodiscard]] double* next_features() noexcept { return features(size()); }
-  /// Costs one kernel value, 2 · rank flops and size flops per stored point.
+  /// Evaluates k(stored, x).
+  void correlate(const double* x) noexcept;
+  /// Costs 2 · rank + size flops per stored point.
   Conditional condition(const double* x) noexcept;
   /// Records that f at the point just conditioned on was shift + deviation · whitened, as far as the policy says.
   /// Returns the number of points dropped.
   unsigned store(const double* x, double deviation, double whitened) noexcept;
+  /// √(s² + δ) at that point. Taking the root early lets it overlap other work.
+  [[nodiscard]] double deviation() const noexcept { return deviation_; }
   /// Whether `store` would record the point just conditioned on.
   [[nodiscard]] bool wanted() const noexcept { return wanted_; }
 
@@ -71,6 +75,7 @@ class Memory {
   Points points_;    ///< By slot.
   Buffer features_;  ///< By slot.
   Buffer link_;      ///< l
+  double deviation_ = 0.0;
   bool wanted_ = false;
 };
 

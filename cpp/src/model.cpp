@@ -30,7 +30,8 @@ Model::Model(GaussianProcess gp, Dynamics dynamics) : gp_(std::move(gp)) {
   if (inputs_ == 0) d.input_lags = 1;
 
   outputs_ = d.observation.empty() ? states() : d.observation.rows();
-  if (!d.observation.empty()) require_size("the observation matrix's number of columns", d.observation.columns(), states());
+  if (!d.observation.empty())
+    require_size("the observation matrix's number of columns", d.observation.columns(), states());
   require_finite("the observation matrix", d.observation.values());
   fill_variances("process_noise_variance", d.process_noise_variance, states());
   fill_variances("the observation's noise_variance", d.observation_noise_variance, outputs_);

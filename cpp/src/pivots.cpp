@@ -20,7 +20,8 @@ std::vector<std::size_t> spread_rows(const Matrix& inputs, std::size_t wanted) {
     return std::lexicographical_compare(inputs.row(a), inputs.row(a + 1), inputs.row(b), inputs.row(b + 1));
   });
   if (wanted < order.size()) {
-    for (std::size_t i = 0; i < wanted; ++i) order[i] = order[i * (order.size() - 1) / std::max<std::size_t>(wanted - 1, 1)];
+    for (std::size_t i = 0; i < wanted; ++i)
+      order[i] = order[i * (order.size() - 1) / std::max<std::size_t>(wanted - 1, 1)];
     order.resize(wanted);
   }
   return order;

@@ -38,7 +38,8 @@ class Points {
   [[nodiscard]] PointRange all() const noexcept { return range(0, count_); }
 
   void set(std::size_t i, const double* point) noexcept {
-    for (std::size_t c = 0; c < columns_; ++c) values_[c * stride_ + i] = point[c];
+    double* to = &values_[i];
+    for (const double* end = point + columns_; point != end; to += stride_) *to = *point++;
   }
   void get(std::size_t i, double* point) const noexcept {
     for (std::size_t c = 0; c < columns_; ++c) point[c] = values_[c * stride_ + i];

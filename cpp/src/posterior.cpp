@@ -46,7 +46,7 @@ Posterior::Posterior(BoundKernel bound, double noise, Form how, const Matrix& in
 
 double Posterior::mean(const double* x, double* cross) const noexcept {
   kernel.evaluate(basis.all(), x, cross);
-  return simd::dot(cross, weights.data(), padded_rank());
+  return mean(cross);
 }
 
 Matrix Posterior::features(const Matrix& points) const {

@@ -39,6 +39,10 @@ struct Posterior {
   /// The length of k(Z, a) and v(a) in memory.
   [[nodiscard]] std::size_t padded_rank() const noexcept { return weights.size(); }
 
+  /// The mean at x, from k(Z, x).
+  [[nodiscard]] double mean(const double* cross) const noexcept {
+    return simd::dot(cross, weights.data(), padded_rank());
+  }
   /// Writes k(Z, x) and returns the mean at x.
   double mean(const double* x, double* cross) const noexcept;
   /// v at each row, as the rows of a matrix with `padded_rank` columns.

@@ -39,12 +39,14 @@ void write_kernel(Writer& out, const BoundKernel& kernel) {
 BoundKernel read_kernel(Reader& in, std::size_t columns) {
   std::vector<Kernel::Term> terms(in.up_to(Kernel::max_terms, "a kernel has too many terms"));
   for (Kernel::Term& term : terms) {
-    term.kind = static_cast<Kernel::Kind>(in.up_to(static_cast<std::size_t>(Kernel::Kind::product), "a kernel is unknown"));
+    term.kind =
+        static_cast<Kernel::Kind>(in.up_to(static_cast<std::size_t>(Kernel::Kind::product), "a kernel is unknown"));
     if (is_operation(term.kind)) continue;
     term = {term.kind, in.finite(), {}, {}, {}};
     const std::size_t flags = in.up_to(one_lengthscale | one_offset | all_columns, "a kernel's flags are unknown");
     const std::size_t axes = in.length();
-    Reader::expect((flags & all_columns) != 0 ? axes == columns : axes > 0, "a kernel reads the wrong number of columns");
+    Reader::expect((flags & all_columns) != 0 ? axes == columns : axes > 0,
+                   "a kernel reads the wrong number of columns");
     for (std::size_t i = 0; i < axes; ++i) {
       term.dims.push_back(in.up_to(columns - 1, "a kernel reads a column that does not exist"));
       term.lengthscales.push_back(in.finite());

@@ -1,97 +1,108 @@
-// The elementary kernels' formulas, on vectors of points.
+// The elementary kernels' formulas, on N vectors of points at a time. Callers are marked [[gnu::flatten]].
 #pragma once
 
-#include <array>
 #include <cstddef>
+#include <type_traits>
 
 #include "bound_kernel.hpp"
 #include "simd.hpp"
 
 namespace gpdm {
 
-template <std::size_t N>
-using Vectors = std::array<simd::Vector, N>;
+using simd::Vectors;
 
-/// What an elementary kernel is a function of, for N vectors of points from `first` on: the squared scaled distance
-/// r² to x or, for the linear kernel, the scaled inner product. Differences come before scaling, so a large common
-/// offset costs no accuracy.
-template <std::size_t N>
-GPDM_INLINE Vectors<N> argument(const BoundKernel::Node& node, PointRange points, std::size_t first,
-                                const double* x) noexcept {
-  Vectors<N> total{};
-  if (node.kind == Kernel::Kind::linear) {
-    for (const BoundKernel::Axis& axis : node.axes) {
-      const double* column = points.column(axis.column) + first;
-      const simd::Vector b = simd::splat((x[axis.column] - axis.offset) * axis.scale);
-      GPDM_UNROLL
-      for (std::size_t i = 0; i < N; ++i) {
-        total[i] = simd::fma((simd::load(column + i * simd::lanes) - axis.offset) * axis.scale, b, total[i]);
+/// What an elementary kernel is a function of, for the points from `first` on: the squared scaled distance r² to x
+/// or, for the linear kernel, the scaled inner product. Differences come before scaling, so a large common offset
+/// costs no accuracy.
+template <Kernel::Kind K, std::size_t N>
+Vectors<N> argument(const BoundKernel::Node& node, const PointRange& points, std::size_t first,
+                    const double* x) noexcept {
+  auto total = simd::each<N>([](std::size_t) { return simd::Vector{}; });
+  for (const BoundKernel::Axis& axis : node.axes) {
+    const double* column = points.column(axis.column) + first;
+    total = simd::each<N>([&](std::size_t i) {
+      const simd::Vector coordinate = simd::load(column + i * simd::lanes);
+      if constexpr (K == Kernel::Kind::linear) {
+        return simd::fma((coordinate - axis.offset) * axis.scale,
+                         simd::splat((x[axis.column] - axis.offset) * axis.scale), total[i]);
+      } else {
+        const simd::Vector gap = (x[axis.column] - coordinate) * axis.scale;
+        return simd::fma(gap, gap, total[i]);
       }
-    }
-  } else {
-    for (const BoundKernel::Axis& axis : node.axes) {
-      const double* column = points.column(axis.column) + first;
-      GPDM_UNROLL
-      for (std::size_t i = 0; i < N; ++i) {
-        const simd::Vector gap = (x[axis.column] - simd::load(column + i * simd::lanes)) * axis.scale;
-        total[i] = simd::fma(gap, gap, total[i]);
-      }
-    }
+    });
   }
   return total;
 }
 
 /// An elementary kernel of unit variance as a function of its argument s, and that function's derivative.
+template <std::size_t N>
 struct Profile {
-  simd::Vector value;
-  simd::Vector slope;
+  Vectors<N> value;
+  Vectors<N> slope;
 };
 
 /// A caller that ignores `slope` does not pay for it. Matérn 1/2 has none at r = 0; there it is taken as 0.
-template <Kernel::Kind K>
-GPDM_INLINE Profile profile(simd::Vector s) noexcept {
+template <Kernel::Kind K, std::size_t N>
+Profile<N> profile(const Vectors<N>& s) noexcept {
   using Kind = Kernel::Kind;
+  using simd::each;
   if constexpr (K == Kind::linear) {
-    return {s, simd::splat(1.0)};
+    return {s, each<N>([](std::size_t) { return simd::splat(1.0); })};
   } else if constexpr (K == Kind::squared_exponential) {
-    const simd::Vector decay = simd::exp(-0.5 * s);
-    return {decay, -0.5 * decay};
+    const auto decay =
+        simd::decay(0.5, each<N>([&](std::size_t i) { return simd::min(s[i], 2 * simd::largest_exponent); }));
+    return {decay, each<N>([&](std::size_t i) { return -0.5 * decay[i]; })};
   } else {
     constexpr double twice_order = K == Kind::matern12 ? 1 : (K == Kind::matern32 ? 3 : 5);
-    // Past the cap the exponential is 0, and an infinite polynomial must not turn that into NaN.
-    const simd::Vector square = twice_order * (s > 1e6 ? simd::splat(1e6) : s);
-    const simd::Vector q = simd::sqrt(square);
-    const simd::Vector decay = simd::exp(-q);
+    const auto q =
+        each<N>([&](std::size_t i) { return simd::min(simd::sqrt(twice_order * s[i]), simd::largest_exponent); });
+    const auto decay = simd::decay(1.0, q);
     if constexpr (K == Kind::matern12) {
-      return {decay, q > 0.0 ? -0.5 * decay / q : simd::Vector{}};
+      return {decay, each<N>([&](std::size_t i) { return q[i] > 0.0 ? -0.5 * decay[i] / q[i] : simd::Vector{}; })};
     } else if constexpr (K == Kind::matern32) {
-      return {(1.0 + q) * decay, -1.5 * decay};
+      return {each<N>([&](std::size_t i) { return simd::fma(q[i], decay[i], decay[i]); }),
+              each<N>([&](std::size_t i) { return -1.5 * decay[i]; })};
     } else {
-      return {simd::fma(square, simd::splat(1.0 / 3), 1.0 + q) * decay, (-5.0 / 6) * (1.0 + q) * decay};
+      const simd::Vector one = simd::splat(1.0);
+      return {each<N>([&](std::size_t i) { return simd::fma(simd::fma(q[i], one / 3, one), q[i], one) * decay[i]; }),
+              each<N>([&](std::size_t i) { return (-5.0 / 6) * (1.0 + q[i]) * decay[i]; })};
     }
   }
 }
 
-/// Calls `use(i, profile)` for each of the arguments, choosing the formula once.
-template <std::size_t N, class Use>
-GPDM_INLINE void for_each_profile(Kernel::Kind kind, const Vectors<N>& arguments, const Use& use) noexcept {
+/// Calls `use(first, profile)` for blocks of vectors that cover the points; `first` counts points.
+template <Kernel::Kind K, class Use>
+void for_each_profile(const BoundKernel::Node& node, const PointRange& points, const double* x,
+                      const Use& use) noexcept {
+  simd::in_blocks<4>(simd::padded(points.count) / simd::lanes, [&](auto size, std::size_t vector) {
+    const std::size_t first = vector * simd::lanes;
+    use(first, profile<K>(argument<K, decltype(size)::value>(node, points, first, x)));
+  });
+}
+
+/// Calls `use(std::integral_constant<Kernel::Kind, kind>)` for an elementary kind.
+template <class Use>
+auto with_kind(Kernel::Kind kind, const Use& use) noexcept {
   using Kind = Kernel::Kind;
-  const auto all = [&](auto constant) __attribute__((always_inline)) {
-    GPDM_UNROLL
-    for (std::size_t i = 0; i < N; ++i) use(i, profile<decltype(constant)::value>(arguments[i]));
-  };
   switch (kind) {
     case Kind::squared_exponential:
-      return all(std::integral_constant<Kind, Kind::squared_exponential>{});
+      return use(std::integral_constant<Kind, Kind::squared_exponential>{});
     case Kind::matern12:
-      return all(std::integral_constant<Kind, Kind::matern12>{});
+      return use(std::integral_constant<Kind, Kind::matern12>{});
     case Kind::matern32:
-      return all(std::integral_constant<Kind, Kind::matern32>{});
+      return use(std::integral_constant<Kind, Kind::matern32>{});
     case Kind::matern52:
-      return all(std::integral_constant<Kind, Kind::matern52>{});
+      return use(std::integral_constant<Kind, Kind::matern52>{});
     default:
-      return all(std::integral_constant<Kind, Kind::linear>{});
+      return use(std::integral_constant<Kind, Kind::linear>{});
   }
+}
+
+/// Writes scale · values.
+template <std::size_t N>
+void store_scaled(double* to, double scale, const Vectors<N>& values) noexcept {
+  GPDM_UNROLL
+  for (std::size_t i = 0; i < N; ++i) simd::store(to + i * simd::lanes, scale * values[i]);
 }
 
 }  // namespace gpdm

@@ -24,7 +24,8 @@ struct Plan {
                        (rollout.memory.selective && most_points > 4096);
     room = grows ? std::min<std::size_t>(most_points, 16) : most_points;
 
-    const auto points = static_cast<double>(rollout.memory.selective ? std::min<std::size_t>(most_points, 4096) : most_points);
+    const auto points =
+        static_cast<double>(rollout.memory.selective ? std::min<std::size_t>(most_points, 4096) : most_points);
     double shared = 0.0;  // Doubles in the matrices T, which a group reads once per step.
     double own = 0.0;     // Doubles in one trajectory's memories.
     for (std::size_t o = 0; o < model.states(); ++o) {
@@ -33,13 +34,14 @@ struct Plan {
       own += points * (rank + points / 2);
     }
     // A larger group reads T less often, until its memories crowd each other out of the cache.
-    group = shared < 4096 ? (own < 8192 ? 4 : 1) : (8 * own < shared ? max_group : (own < shared ? 8 : 4));
+    group = 8 * own < shared && shared > 4096 ? max_group : (2 * own < shared || own < 8192 ? 4 : 1);
     group = std::min(group, ceiling(rollout.samples, rollout.threads));
     groups = ceiling(rollout.samples, group);
 
     // Short work stays on the caller's thread: it ends before a poll is due, or before a thread would start.
     const double flops = (2 * shared + 4 * own + 2000 * static_cast<double>(model.states())) *
-                         static_cast<double>(rollout.samples) * static_cast<double>(in_lockstep(rollout) ? 1 : rollout.steps);
+                         static_cast<double>(rollout.samples) *
+                         static_cast<double>(in_lockstep(rollout) ? 1 : rollout.steps);
     threads = std::min(rollout.threads, groups);
     const bool unknown_cost = rollout.controller.law && rollout.controller.foreign && !in_lockstep(rollout);
     if (!unknown_cost && flops < (threads == 1 ? 2e8 : 3e6)) threads = 0;
@@ -86,7 +88,8 @@ class HookCall {
   const Matrix* operator()(std::size_t t, std::vector<Group>& groups, const RowOf& row_of) {
     if (!hook_.call) return nullptr;
     for (Group& group : groups) {
-      for (std::size_t b = 0; b < group.size(); ++b) std::copy_n(row_of(group, b), in_.columns(), in_.row(group.first() + b));
+      for (std::size_t b = 0; b < group.size(); ++b)
+        std::copy_n(row_of(group, b), in_.columns(), in_.row(group.first() + b));
     }
     hook_.call(t, in_, out_);
     require(out_.rows() == in_.rows() && out_.columns() == hook_.columns, "a hook changed the shape of its result");
@@ -111,7 +114,7 @@ void run_in_lockstep(const Model& model, const Rollout& rollout, const Record& r
   HookCall mean(rollout.mean, rollout.samples, model.gp().columns());
 
   for (std::size_t t = 0;; ++t) {
-    if (const Matrix* outputs = observe(t, groups, [](Group& g, std::size_t b) { return g[b].state(); })) {
+    if (const Matrix *outputs = observe(t, groups, [](Group& g, std::size_t b) { return g[b].state(); })) {
       for (Group& group : groups) group.replace_outputs(t, *outputs);
     }
     if (t == rollout.steps) break;
@@ -133,10 +136,12 @@ void run_in_lockstep(const Model& model, const Rollout& rollout, const Record& r
 void check(const Model& model, const Rollout& rollout) {
   require(rollout.samples >= 1 && rollout.threads >= 1, "samples and threads must be at least 1");
   if (rollout.controller.law) {
-    require_size("the number of outputs that the controller reads", rollout.controller.outputs, recorded_outputs(model, rollout));
+    require_size("the number of outputs that the controller reads", rollout.controller.outputs,
+                 recorded_outputs(model, rollout));
     require_size("the number of inputs that the controller sets", rollout.controller.inputs, model.inputs());
   }
-  if (rollout.control.call) require_size("the control hook's number of columns", rollout.control.columns, model.inputs());
+  if (rollout.control.call)
+    require_size("the control hook's number of columns", rollout.control.columns, model.inputs());
   if (rollout.mean.call) require_size("the mean hook's number of columns", rollout.mean.columns, model.states());
 }
 
@@ -156,7 +161,8 @@ double working_bytes(const Model& model, const Rollout& rollout) {
   check(model, rollout);
   const Plan plan(model, rollout);
   if (!in_lockstep(rollout)) {
-    return static_cast<double>(std::max<std::size_t>(plan.threads, 1) * plan.group) * Trajectory::bytes(model, plan.room);
+    return static_cast<double>(std::max<std::size_t>(plan.threads, 1) * plan.group) *
+           Trajectory::bytes(model, plan.room);
   }
   // A window is certain to fill. How far a selective memory fills cannot be known.
   const bool fills = !rollout.memory.selective && !rollout.mean_only;

@@ -4,11 +4,13 @@
 // rounds alike in every lane and every template instance, which gives a sample the same bits in any batch.
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <type_traits>
+#include <utility>
 
 #if defined(__x86_64__)
 #include <immintrin.h>
@@ -90,37 +92,82 @@ GPDM_INLINE double sum(Vector v) noexcept {
   }
 }
 
-/// a · b over a whole number of vectors.
-GPDM_INLINE double dot(const double* a, const double* b, std::size_t size) noexcept {
-  Vector total{};
-  for (std::size_t i = 0; i < size; i += lanes) total = fma(load(a + i), load(b + i), total);
-  return sum(total);
+template <std::size_t N>
+using Vectors = std::array<Vector, N>;
+
+/// The vectors `value(0)`, …, `value(N − 1)`. A formula written as a series of these is issued stage by stage, so that
+/// N chains of dependent operations overlap; the processor cannot look far enough ahead to find that by itself.
+template <class Value, std::size_t... I>
+auto each(const Value& value, std::index_sequence<I...>) noexcept {
+  return Vectors<sizeof...(I)>{value(I)...};
 }
 
-/// exp(x) for x ≤ 0, to about one unit in the last place. Exactly 1 at 0, and 0 below −700.
+template <std::size_t N, class Value>
+Vectors<N> each(const Value& value) noexcept {
+  return each(value, std::make_index_sequence<N>{});
+}
+
+/// rows[k] · b for each k, over a whole number of vectors. Even and odd vectors have sums of their own, which halves
+/// the chain of dependent additions. A product's bits do not depend on N.
+template <std::size_t N>
+std::array<double, N> dots(const std::array<const double*, N>& rows, const double* b, std::size_t size) noexcept {
+  const auto add = [&](const Vectors<N>& totals, std::size_t i) {
+    return each<N>([&](std::size_t k) { return fma(load(rows[k] + i), load(b + i), totals[k]); });
+  };
+  auto even = each<N>([](std::size_t) { return Vector{}; });
+  auto odd = even;
+  std::size_t i = 0;
+  for (; i + lanes < size; i += 2 * lanes) {
+    even = add(even, i);
+    odd = add(odd, i + lanes);
+  }
+  if (i < size) even = add(even, i);
+  std::array<double, N> products;
+  GPDM_UNROLL
+  for (std::size_t k = 0; k < N; ++k) products[k] = sum(even[k] + odd[k]);
+  return products;
+}
+
+inline double dot(const double* a, const double* b, std::size_t size) noexcept { return dots<1>({a}, b, size)[0]; }
+
+GPDM_INLINE Vector min(Vector v, double most) noexcept {
+#if defined(GPDM_INTRINSIC)
+  return GPDM_INTRINSIC(min)(splat(most), v);
+#else
+  return most < v ? splat(most) : v;
+#endif
+}
+
+/// `decay` takes rate · x up to this. There its result is subnormal, and so zero under FlushSubnormals.
+constexpr double largest_exponent = 709.0895;
+
+/// exp(−rate · x) for 0 ≤ rate · x ≤ largest_exponent. Exactly 1 at 0, and within about one unit in the last place of
+/// the result for an x that is itself one unit off.
 ///
-/// Splits x = n ln 2 + r with |r| ≤ ½ ln 2, evaluates 1 + r + r² P(r), and adds n to the exponent field.
-/// P is the degree-9 Chebyshev interpolant of (exp(r) − 1 − r) / r², in Estrin's scheme to shorten the chain.
-GPDM_INLINE Vector exp(Vector x) noexcept {
+/// Splits −rate · x / ln 2 into an integer n and |r| ≤ ½, evaluates 2^r = 1 + r P(r), and adds n to the exponent
+/// field. P is the degree-10 Chebyshev interpolant of (2^r − 1) / r.
+template <std::size_t N>
+Vectors<N> decay(double rate, const Vectors<N>& x) noexcept {
+  static constexpr std::array<double, 12> coefficients{
+      4.454960975460706e-10,  7.072586657066206e-09,  1.0178062443959398e-07, 1.3215442584382707e-06,
+      1.5252733829839213e-05, 0.00015403530441741856, 0.0013333558146416933,  0.009618129107606885,
+      0.0555041086648216,     0.24022650695910097,    0.6931471805599453,     1.0};
   constexpr double round = 0x1.8p52;  // Adding it leaves the nearest integer in the low bits.
-  const Vector shifted = fma(x, splat(1.4426950408889634), splat(round));
-  const Vector n = shifted - round;
-  // ln 2 in two parts; the first has 32 bits, so that its product with n is exact.
-  const Vector r = fma(n, splat(-1.9082149292705877e-10), fma(n, splat(-0x1.62e42feep-1), x));
-  const Vector r2 = r * r;
-  const Vector r4 = r2 * r2;
-  const auto pair = [r](double even, double odd) { return fma(splat(odd), r, splat(even)); };
-  const Vector low = fma(pair(0.04166666666662413, 0.008333333333330062), r2, pair(0.5000000000000001, 0.16666666666666669));
-  const Vector middle = fma(pair(2.4801521295954376e-05, 2.7557268459997064e-06), r2, pair(0.0013888888917213717, 0.00019841269863053618));
-  const Vector p = fma(fma(pair(2.7620088445409746e-07, 2.510038549551032e-08), r4, middle), r4, low);
-  const Vector mantissa = fma(p, r2, r) + 1.0;
-  const Bits scaled = reinterpret_cast<Bits>(mantissa) + (reinterpret_cast<Bits>(shifted) << 52);
-  return reinterpret_cast<Vector>(scaled & ~reinterpret_cast<Bits>(x < -700.0));
+  const Vector factor = splat(-1.4426950408889634 * rate);
+  const auto shifted = each<N>([&](std::size_t i) { return fma(x[i], factor, splat(round)); });
+  const auto r = each<N>([&](std::size_t i) { return fma(x[i], factor, round - shifted[i]); });
+  auto p = each<N>([](std::size_t) { return splat(coefficients[0]); });
+  _Pragma("GCC unroll 12") for (std::size_t k = 1; k < coefficients.size(); ++k) {
+    p = each<N>([&](std::size_t i) { return fma(p[i], r[i], splat(coefficients[k])); });
+  }
+  return each<N>([&](std::size_t i) {
+    return reinterpret_cast<Vector>(reinterpret_cast<Bits>(p[i]) + (reinterpret_cast<Bits>(shifted[i]) << 52));
+  });
 }
 
 /// Calls `body(std::integral_constant<std::size_t, count>)` for a run-time count of 1 to Most; for 0, does nothing.
 template <std::size_t Most, class Body>
-GPDM_INLINE void with_constant(std::size_t count, const Body& body) {
+void with_constant(std::size_t count, const Body& body) {
   if constexpr (Most > 0) {
     if (count == Most) {
       body(std::integral_constant<std::size_t, Most>{});
@@ -132,7 +179,7 @@ GPDM_INLINE void with_constant(std::size_t count, const Body& body) {
 
 /// Covers [0, count) with calls `body(size, first)`, where size is a compile-time constant of at most Most.
 template <std::size_t Most, class Body>
-GPDM_INLINE void in_blocks(std::size_t count, const Body& body) {
+void in_blocks(std::size_t count, const Body& body) {
   for (std::size_t first = 0; first < count; first += Most) {
     with_constant<Most>(count - first < Most ? count - first : Most, [&](auto size) { body(size, first); });
   }

@@ -13,7 +13,9 @@
 namespace gpdm {
 namespace {
 
-std::size_t room_for(MemoryPolicy memory) noexcept { return memory.capacity == MemoryPolicy::unbounded ? 32 : memory.capacity; }
+std::size_t room_for(MemoryPolicy memory) noexcept {
+  return memory.capacity == MemoryPolicy::unbounded ? 32 : memory.capacity;
+}
 
 constexpr double most_bytes = 0x1p62;
 constexpr double nan = std::numeric_limits<double>::quiet_NaN();
@@ -88,7 +90,9 @@ Simulator& Simulator::operator=(Simulator&& other) noexcept = default;
 Simulator::~Simulator() = default;
 
 std::size_t Simulator::bytes_needed(const Model& model, MemoryPolicy memory) {
-  const double bytes = sizeof(Parts) + Workspace::bytes(model, 1) + Trajectory::bytes(model, room_for(memory));
+  const std::size_t model_copy = model.states() * sizeof(std::shared_ptr<const Posterior>);
+  const double bytes = static_cast<double>(sizeof(Parts) + model_copy) + Workspace::bytes(model, 1) +
+                       Trajectory::bytes(model, room_for(memory));
   return static_cast<std::size_t>(std::min(bytes, most_bytes));
 }
 

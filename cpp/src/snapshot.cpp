@@ -23,7 +23,8 @@ std::size_t Trajectory::least_snapshot_size() const noexcept {
   const bool bounded = settings_.memory.capacity != MemoryPolicy::unbounded;
   double size = static_cast<double>(model_->history_size()) + 2;
   for (std::size_t o = 0; o < memories_.size(); ++o) {
-    size += Memory::record_size(model_->gp().posterior(o), bounded ? static_cast<double>(settings_.memory.capacity) : 0);
+    size +=
+        Memory::record_size(model_->gp().posterior(o), bounded ? static_cast<double>(settings_.memory.capacity) : 0);
   }
   return static_cast<std::size_t>(size);
 }
@@ -56,7 +57,8 @@ void Trajectory::restore(const double* snapshot, std::size_t size) {
     at += static_cast<std::size_t>(length);
   }
 
-  for (std::size_t o = 0; o < memories_.size(); ++o) memories_[o].read(snapshot + starts[o] + 1, whole(snapshot[starts[o]]));
+  for (std::size_t o = 0; o < memories_.size(); ++o)
+    memories_[o].read(snapshot + starts[o] + 1, whole(snapshot[starts[o]]));
   std::copy_n(snapshot, counters, regressor());
   steps_ = steps;
   forgotten_ = forgotten;

@@ -48,12 +48,14 @@ Trajectory::Trajectory(const Model& model, const Settings& settings)
       values_(value_count(model)) {
   if (settings.mean_only) return;
   memories_.reserve(model.states());
-  for (std::size_t o = 0; o < model.states(); ++o) memories_.emplace_back(model.gp().posterior(o), settings.memory, settings.room);
+  for (std::size_t o = 0; o < model.states(); ++o)
+    memories_.emplace_back(model.gp().posterior(o), settings.memory, settings.room);
 }
 
 double Trajectory::bytes(const Model& model, std::size_t room) noexcept {
   double total = Buffer::bytes(static_cast<double>(value_count(model)));
-  for (std::size_t o = 0; o < model.states(); ++o) total += sizeof(Memory) + Memory::bytes(model.gp().posterior(o), room);
+  for (std::size_t o = 0; o < model.states(); ++o)
+    total += sizeof(Memory) + Memory::bytes(model.gp().posterior(o), room);
   return total;
 }
 
@@ -76,30 +78,36 @@ void Trajectory::set_input(const double* input) noexcept {
 }
 
 // Each stage runs for all outputs and trajectories before the next, so that the processor can overlap them.
-void Trajectory::predict(Trajectory* const* group, std::size_t count, Workspace& workspace) noexcept {
+[[gnu::flatten]] void Trajectory::predict(Trajectory* const* group, std::size_t count, Workspace& workspace) noexcept {
   if (count == 0) return;
   const GaussianProcess& gp = group[0]->model_->gp();
   const std::size_t states = gp.outputs();
+  const bool sampled = !group[0]->settings_.mean_only;
   for (std::size_t o = 0; o < states; ++o) {
+    const Posterior& posterior = gp.posterior(o);
+    const PointRange basis = posterior.basis.all();
     for (std::size_t b = 0; b < count; ++b) {
-      Trajectory& t = *group[b];
-      t.values_[t.mean_ + o] = gp.posterior(o).mean(t.regressor(), workspace.cross(o, b)) + gp.data().mean(o, t.regressor());
+      const double* x = group[b]->regressor();
+      if (sampled) group[b]->memories_[o].correlate(x);
+      posterior.kernel.evaluate(basis, x, workspace.cross(o, b));
     }
   }
-  if (group[0]->settings_.mean_only) return;
-
   for (std::size_t o = 0; o < states; ++o) {
+    const Posterior& posterior = gp.posterior(o);
     std::array<const double*, max_group> cross;
     std::array<double*, max_group> features;
     for (std::size_t b = 0; b < count; ++b) {
-      cross[b] = workspace.cross(o, b);
-      features[b] = group[b]->memories_[o].next_features();
-    }
-    gp.posterior(o).transform.multiply(cross.data(), features.data(), count);
-  }
-  for (std::size_t o = 0; o < states; ++o) {
-    for (std::size_t b = 0; b < count; ++b) {
       Trajectory& t = *group[b];
+      cross[b] = workspace.cross(o, b);
+      t.values_[t.mean_ + o] = posterior.mean(cross[b]) + gp.data().mean(o, t.regressor());
+      if (sampled) features[b] = t.memories_[o].next_features();
+    }
+    if (sampled) posterior.transform.multiply(cross.data(), features.data(), count);
+  }
+  if (!sampled) return;
+  for (std::size_t b = 0; b < count; ++b) {
+    Trajectory& t = *group[b];
+    for (std::size_t o = 0; o < states; ++o) {
       const Memory::Conditional conditional = t.memories_[o].condition(t.regressor());
       t.values_[t.mean_ + o] += conditional.shift;
       t.values_[t.variance_ + o] = conditional.variance;
@@ -115,7 +123,7 @@ double Trajectory::variance(std::size_t i) const noexcept {
   return values_[variance_ + i] + model_->dynamics().process_noise_variance[i];
 }
 
-void Trajectory::draw(const double* innovations) noexcept {
+[[gnu::flatten]] void Trajectory::draw(const double* innovations) noexcept {
   const std::size_t states = model_->states();
   double* x = regressor();
   double* next = &values_[mean_];
@@ -124,14 +132,15 @@ void Trajectory::draw(const double* innovations) noexcept {
     if (innovations == nullptr) draw_normals(settings_.key, Stream::function, sample_, steps_, draws, states);
     const double* e = innovations == nullptr ? draws : innovations;
     for (std::size_t o = 0; o < states; ++o) {
-      const double deviation = std::sqrt(values_[variance_ + o]);
+      const double deviation = memories_[o].deviation();
       next[o] += deviation * e[o];
       forgotten_ += memories_[o].store(x, deviation, e[o]);
     }
   }
   if (process_noise_) {
     draw_normals(settings_.key, Stream::process_noise, sample_, steps_, draws, states);
-    for (std::size_t o = 0; o < states; ++o) next[o] += std::sqrt(model_->dynamics().process_noise_variance[o]) * draws[o];
+    for (std::size_t o = 0; o < states; ++o)
+      next[o] += std::sqrt(model_->dynamics().process_noise_variance[o]) * draws[o];
   }
 
   // Every lag moves back by one.

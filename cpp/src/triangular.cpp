@@ -13,34 +13,43 @@ template <std::size_t Strips, std::size_t Count>
 struct Tile {
   std::array<const double*, Strips> strips;
   std::array<const double*, Count> in;
-  std::array<std::array<Vector, Count>, Strips> sums{};
+  std::array<std::array<Vector, Count>, Strips> sums;
 
   /// Adds columns [begin, end) of the strips from First on, then the next `lanes` columns without strip First, and so
   /// on down the diagonal.
   template <std::size_t First>
-  GPDM_INLINE void accumulate(std::size_t begin, std::size_t end) noexcept {
-    for (std::size_t j = begin; j < end; ++j) {
-      std::array<Vector, Strips> column;
-      GPDM_UNROLL
-      for (std::size_t s = First; s < Strips; ++s) column[s] = simd::load(strips[s] + j * lanes);
-      GPDM_UNROLL
-      for (std::size_t b = 0; b < Count; ++b) {
-        const Vector x = simd::splat(in[b][j]);
-        GPDM_UNROLL
-        for (std::size_t s = First; s < Strips; ++s) sums[s][b] = simd::fma(column[s], x, sums[s][b]);
-      }
+  void accumulate(std::size_t begin, std::size_t end) noexcept {
+    for (std::size_t j = begin; j < end; j += 2) {
+      add_column<First>(j);
+      add_column<First>(j + 1);
     }
     if constexpr (First + 1 < Strips) accumulate<First + 1>(end, end + lanes);
+  }
+
+  template <std::size_t First>
+  void add_column(std::size_t j) noexcept {
+    std::array<Vector, Strips> column;
+    GPDM_UNROLL
+    for (std::size_t s = First; s < Strips; ++s) column[s] = simd::load(strips[s] + j * lanes);
+    GPDM_UNROLL
+    for (std::size_t b = 0; b < Count; ++b) {
+      const Vector x = simd::splat(in[b][j]);
+      GPDM_UNROLL
+      for (std::size_t s = First; s < Strips; ++s) sums[s][b] = simd::fma(column[s], x, sums[s][b]);
+    }
   }
 };
 
 template <std::size_t Strips, std::size_t Count>
-void multiply_tile(const double* values, std::size_t first, const double* const* in, double* const* out) noexcept {
+[[gnu::flatten, gnu::noinline]] void multiply_tile(const double* values, std::size_t first, const double* const* in,
+                                                   double* const* out) noexcept {
   Tile<Strips, Count> tile;
   GPDM_UNROLL
   for (std::size_t s = 0; s < Strips; ++s) tile.strips[s] = values + Triangular::strip_offset(first + s);
   GPDM_UNROLL
   for (std::size_t b = 0; b < Count; ++b) tile.in[b] = in[b];
+  GPDM_UNROLL
+  for (std::size_t s = 0; s < Strips; ++s) tile.sums[s] = simd::each<Count>([](std::size_t) { return Vector{}; });
   tile.template accumulate<0>(0, (first + 1) * lanes);
   GPDM_UNROLL
   for (std::size_t b = 0; b < Count; ++b) {
@@ -68,7 +77,8 @@ void multiply_tiles(const double* values, std::size_t strips, const double* cons
 
 // Two multiply-add units with a latency of four need eight independent sums. 3 × 4 sums, three matrix vectors and one
 // broadcast fill the 16 registers of AVX2.
-void Triangular::multiply(const double* const* in, double* const* out, std::size_t count) const noexcept {
+[[gnu::flatten]] void Triangular::multiply(const double* const* in, double* const* out,
+                                           std::size_t count) const noexcept {
   const std::size_t strips = simd::padded(size_) / lanes;
   if (count == 1) {
     multiply_tiles<8, 1>(values_.data(), strips, in, out, count);

@@ -45,7 +45,9 @@ def assemble(
         raise TypeError(f"gp must be a gpdm.GaussianProcess, got {type(gp).__name__}")
     states, columns = gp._native.outputs, gp._native.columns
     if lags is None and columns < states:
-        raise ValueError(f"gp has {states} outputs but {columns} columns: its columns must be the state, then the input")
+        raise ValueError(
+            f"gp has {states} outputs but {columns} columns: its columns must be the state, then the input"
+        )
     if not (observation is None or isinstance(observation, Observation) or callable(observation)):
         raise TypeError(f"observation must be a gpdm.Observation or a function of the states, got {observation!r}")
     sensor = observation if isinstance(observation, Observation) else Observation()

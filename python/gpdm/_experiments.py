@@ -88,7 +88,9 @@ def regressors(experiment: Experiment, lags: Lags) -> tuple[Array, Array]:
     return np.hstack(columns), y[times + 1]
 
 
-def transitions(name: str, experiments: Sequence[Experiment], lags: Lags, *, quiet: bool = False) -> tuple[Array, Array]:
+def transitions(
+    name: str, experiments: Sequence[Experiment], lags: Lags, *, quiet: bool = False
+) -> tuple[Array, Array]:
     """The regressors and next outputs of all experiments. Those that hold NaN are dropped, with a warning."""
     X, Y = (np.vstack(part) for part in zip(*(regressors(each, lags) for each in experiments)))
     whole = is_whole(X, Y)

@@ -120,7 +120,9 @@ def _describe(plant: Plant, history: Array, seed: int, guid: str) -> bytes:
     variables = SubElement(root, "ModelVariables")
 
     def variable(name: str, reference: int, causality: str, **more: str) -> Element:
-        return SubElement(variables, "ScalarVariable", more, name=name, valueReference=str(reference), causality=causality)
+        return SubElement(
+            variables, "ScalarVariable", more, name=name, valueReference=str(reference), causality=causality
+        )
 
     def parameter(name: str, reference: int, description: str) -> Element:
         while name in taken:
@@ -133,7 +135,9 @@ def _describe(plant: Plant, history: Array, seed: int, guid: str) -> bytes:
         SubElement(variable(name, i, "output"), "Real")
     for i, (value, description) in enumerate(zip(history.tolist(), _history_descriptions(plant, inputs))):
         SubElement(parameter(f"initial{i}", len(taken) + i, description), "Real", start=repr(value))
-    SubElement(parameter("seed", 0, "As rng in Python; -1 is the rng of the export"), "Integer", start=str(seed), min="-1")
+    SubElement(
+        parameter("seed", 0, "As rng in Python; -1 is the rng of the export"), "Integer", start=str(seed), min="-1"
+    )
     SubElement(parameter("sample", 1, "Which of the seed's plants to follow"), "Integer", start="0", min="0")
 
     structure = SubElement(root, "ModelStructure")

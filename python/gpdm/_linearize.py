@@ -47,7 +47,9 @@ def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, input: ArrayL
 
     if plant.observe is not None:
         spread = plant.newest_states(Scaling.of(gp._native.inputs).spread)
-        sensor = differentiate(lambda rows: plant.outputs_at(rows, None), plant.newest_states(regressor)[None], spread)[0]
+        sensor = differentiate(lambda rows: plant.outputs_at(rows, None), plant.newest_states(regressor)[None], spread)[
+            0
+        ]
     else:
         sensor = plant.dynamics.observation if plant.dynamics.observation.size else np.eye(states)
     C = sensor @ identity[end - states : end, :size]
@@ -76,7 +78,10 @@ def equilibrium(plant: Plant, gp: GaussianProcess, input: ArrayLike | None, gues
     found = least_squares(drift, np.zeros(states), slope, method="lm", xtol=1e-14, ftol=1e-14, gtol=1e-14)
     rest: Array = start + spread * found.x
     # The mean is a sum of large terms that cancel, and cannot be matched more closely than their round-off.
-    terms = [np.abs(p.weights).sum() * k._native.diagonal(regressor(np.zeros(states)))[0] for p, k in zip(gp._posteriors(), gp.kernels)]
+    terms = [
+        np.abs(p.weights).sum() * k._native.diagonal(regressor(np.zeros(states)))[0]
+        for p, k in zip(gp._posteriors(), gp.kernels)
+    ]
     tolerance = 1e-9 + 4 * np.finfo(float).eps * (np.array(terms) + np.abs(start)) / spread
     if not (np.abs(found.fun) <= tolerance).all() or np.abs(found.x).max() > 1e6:
         raise RuntimeError(

@@ -98,7 +98,9 @@ class DynamicalModel:
 
         The run has one sample, or one for each start or input sequence given.
         """
-        checked = request(self._plant, self._plant.histories(initial, past_inputs), inputs, controller, steps, None, 0, 0)
+        checked = request(
+            self._plant, self._plant.histories(initial, past_inputs), inputs, controller, steps, None, 0, 0
+        )
         run = replace(checked, mean_only=True).run(thread_count(None))
         warn_of_divergence(int(np.count_nonzero(run.diverged_at >= 0)), checked.samples, _NAN_FROM_THERE)
         return run

@@ -61,11 +61,15 @@ def to_notes(selection: Selection) -> str:
 def from_notes(notes: str) -> Selection | None:
     """Notes are free text in a model file, so any that hold no selection give None."""
 
-    def candidate(kernel: str, outputs: int, inputs: int, delays: list[int], rmse: list[float], score: float) -> Candidate:
+    def candidate(
+        kernel: str, outputs: int, inputs: int, delays: list[int], rmse: list[float], score: float
+    ) -> Candidate:
         return Candidate(str(kernel), outputs, inputs, tuple(delays), tuple(map(float, rmse)), float(score))
 
     try:
         chosen, coverage, tuned, candidates = json.loads(notes)["selection"]
-        return Selection(candidate(*chosen), tuple(map(float, coverage)), bool(tuned), tuple(candidate(*c) for c in candidates))
+        return Selection(
+            candidate(*chosen), tuple(map(float, coverage)), bool(tuned), tuple(candidate(*c) for c in candidates)
+        )
     except (ValueError, TypeError, KeyError, RecursionError, OverflowError):
         return None

@@ -132,7 +132,17 @@ def verify(
     if rng is None:
         rng = int(np.random.default_rng().integers(2**63))
     replay_rng = copy.deepcopy(rng)
-    checked = request(plant, plant.histories(initial, past_inputs), inputs, controller, steps, samples, memory, rng, default_samples=1000)
+    checked = request(
+        plant,
+        plant.histories(initial, past_inputs),
+        inputs,
+        controller,
+        steps,
+        samples,
+        memory,
+        rng,
+        default_samples=1000,
+    )
     total = checked.samples
     require_memory(16.0 * total, f"the list of failures among {total} samples", "lower samples")
     workers = thread_count(1 if threads is None and executor is not None else threads)

@@ -39,7 +39,9 @@ def _chi_norm(degrees: int, p: float) -> float:
     return math.sqrt(2) * math.exp((math.lgamma((degrees + p) / 2) - math.lgamma(degrees / 2)) / p)
 
 
-def moment_bound(model: DynamicalModel, p: float, *, memory: Memory = DEFAULT_MEMORY, steps: int | None = None) -> float:
+def moment_bound(
+    model: DynamicalModel, p: float, *, memory: Memory = DEFAULT_MEMORY, steps: int | None = None
+) -> float:
     """A proven upper bound on `E‖x[t]‖**p` for 1 <= t <= `steps`, from any start; p is at least 1.
 
     With `memory=0` it holds for all time, and `steps` may be omitted. Otherwise it grows like `steps ** (p / 2)`.

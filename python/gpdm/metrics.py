@@ -74,7 +74,11 @@ class ApproximationError(NamedTuple):
 
 
 def approximation_error(
-    model: DynamicalModel, states: ArrayLike, inputs: ArrayLike | None = None, *, memories: Sequence[Memory] = (0, 1, 10)
+    model: DynamicalModel,
+    states: ArrayLike,
+    inputs: ArrayLike | None = None,
+    *,
+    memories: Sequence[Memory] = (0, 1, 10),
 ) -> ApproximationError:
     """Compares `model.conditionals` along one path, shape (rows, states), under each memory with the truth.
 
@@ -166,7 +170,9 @@ def choose_memory(
     def passes(window: int) -> bool:
         gaps = np.abs(moments(window) - truth)
         with np.errstate(all="ignore"):
-            errors[window] = np.nan_to_num(np.where(gaps == 0, 0, gaps / truth[1]).max(axis=(1, 2)), nan=np.inf, posinf=np.inf)
+            errors[window] = np.nan_to_num(
+                np.where(gaps == 0, 0, gaps / truth[1]).max(axis=(1, 2)), nan=np.inf, posinf=np.inf
+            )
         return bool(errors[window].max() <= limit)
 
     failed, window = -1, 0

@@ -61,7 +61,9 @@ def _draw(
 ) -> Axes | Sequence[Axes]:
     if ax is None:
         size = (8, 1 + 2 * len(names))
-        ax = optional("matplotlib.pyplot", "plot").subplots(len(names), sharex=True, figsize=size, layout="constrained")[1]
+        ax = optional("matplotlib.pyplot", "plot").subplots(
+            len(names), sharex=True, figsize=size, layout="constrained"
+        )[1]
     panels = list(np.ravel(ax))
     if len(panels) not in (1, len(names)):
         raise ValueError(f"ax must be one axes or {len(names)}, one per output, got {len(panels)}")

@@ -36,8 +36,8 @@ class GaussianProcess {
   struct Data {
     Matrix inputs;   ///< n × columns
     Matrix targets;  ///< n × outputs
-    Affine mean;
-    BasisOptions options;
+    Affine mean{};
+    BasisOptions options{};
   };
 
   /// Conditions on the data, with one kernel and noise variance per output. Throws std::invalid_argument.

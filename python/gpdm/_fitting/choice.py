@@ -46,7 +46,9 @@ def choose(bench: Bench, ranked: Sequence[Trial], of_states: bool, work: Work) -
     leaders = [next(trial for trial in ranked if trial.structure.form == form) for form in forms][:3]
     finalists = [trial for trial in leaders if trial.score <= 1.25 * ranked[0].score]
     bands = [each[0] for each in held_out_bands(bench, finalists, SHARES[:1], work)]
-    best, band = min(zip(finalists, bands), key=lambda pair: _handicap(pair[0], of_states) * (pair[0].score + pair[1].rmse))
+    best, band = min(
+        zip(finalists, bands), key=lambda pair: _handicap(pair[0], of_states) * (pair[0].score + pair[1].rmse)
+    )
     return best, sharpest([band, *held_out_bands(bench, [best], SHARES[1:], work)[0]])
 
 

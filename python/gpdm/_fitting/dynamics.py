@@ -47,7 +47,10 @@ def fit_plant(experiments: Sequence[Experiment], lags: tuple[int | None, int | N
     fixed = (1, 1) if lags is None else (lags[0], lags[1] if inputs else 1)
     given = _given(options, outputs, fixed)
     dt = None if options.dt is None else positive("dt", options.dt)
-    names = checked_names("input_names", options.input_names, inputs), checked_names("output_names", options.output_names, outputs)
+    names = (
+        checked_names("input_names", options.input_names, inputs),
+        checked_names("output_names", options.output_names, outputs),
+    )
     rows = len(transitions(name, experiments, Lags(fixed[0] or 1, fixed[1] or 1), quiet=True)[0])
     require_room(rows, outputs, default_rank(given.max_rank, rows))
 
@@ -65,7 +68,16 @@ def fit_plant(experiments: Sequence[Experiment], lags: tuple[int | None, int | N
             gp = regression(structure, hyperparameters(structure, X, Y, given, work.check), X, Y, given, work.check)
             chosen, sensor, share, notes = structure.lags, Observation(), 1.0, ""
     warn_of_small_noise(gp)
-    return assemble(gp, None if lags is None else chosen, sensor, share * gp.noise_variance, dt, names[0] or None, names[1] or None, notes)
+    return assemble(
+        gp,
+        None if lags is None else chosen,
+        sensor,
+        share * gp.noise_variance,
+        dt,
+        names[0] or None,
+        names[1] or None,
+        notes,
+    )
 
 
 def _select(

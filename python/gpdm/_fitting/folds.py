@@ -48,7 +48,9 @@ class Folds:
         for y, u in self.experiments:
             times = np.arange(lags.longest - 1, len(u))
             y_gaps, u_gaps = (np.cumsum(np.append(0, np.isnan(signal).any(axis=1))) for signal in (y, u))
-            whole = (y_gaps[times + 2] == y_gaps[times + 1 - lags.outputs]) & (u_gaps[times + 1] == u_gaps[times + 1 - lags.inputs])
+            whole = (y_gaps[times + 2] == y_gaps[times + 1 - lags.outputs]) & (
+                u_gaps[times + 1] == u_gaps[times + 1 - lags.inputs]
+            )
             total += int(whole.sum())
         return total
 
@@ -85,7 +87,9 @@ class Folds:
         """The outputs after each start, shape (windows, samples, steps, outputs). For `samples=0`, the mean's one run."""
         copies = max(samples, 1)
         histories, inputs = (np.repeat(part, copies, axis=0) for part in self.drives(plant.lags, windows))
-        request = Request(plant, histories, inputs, None, None, inputs.shape[1], len(inputs), memory, 0, mean_only=samples == 0)
+        request = Request(
+            plant, histories, inputs, None, None, inputs.shape[1], len(inputs), memory, 0, mean_only=samples == 0
+        )
         return request.run(1).outputs[:, 1:].reshape(len(windows), copies, -1, self.outputs)
 
     def measured(self, window: Window) -> Array:

@@ -58,7 +58,9 @@ class LagSearch:
         return [
             structure
             for form in forms
-            for structure in self._supported((self._structure(form, *lags, best_linear.delays) for lags in ladder), self.simplest(form))
+            for structure in self._supported(
+                (self._structure(form, *lags, best_linear.delays) for lags in ladder), self.simplest(form)
+            )
         ]
 
     def _delays(self) -> tuple[int, ...]:
@@ -76,7 +78,9 @@ class LagSearch:
         gram, moments, first = X.T @ X, X.T @ Y, 4 * folds.outputs
 
         def misfit(delays: Sequence[int]) -> float:
-            lagged = [first + (reach - 1 - delay - age) * folds.inputs + i for i, delay in enumerate(delays) for age in (0, 1)]
+            lagged = [
+                first + (reach - 1 - delay - age) * folds.inputs + i for i, delay in enumerate(delays) for age in (0, 1)
+            ]
             read = [*range(first), *lagged]
             slopes = np.linalg.solve(gram[np.ix_(read, read)] + 1e-10 * len(X) * np.eye(len(read)), moments[read])
             return float(np.log(np.maximum(1 - np.sum(slopes * moments[read], axis=0) / len(X), 1e-14)).sum())

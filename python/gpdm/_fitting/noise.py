@@ -56,7 +56,10 @@ def held_out_bands(bench: Bench, trials: Sequence[Trial], shares: Sequence[float
 
     runs = work.map(run_fold, [(trial, fold) for trial in trials for fold in range(FOLDS)])
     return [
-        [_widen(share, np.concatenate(errors, axis=1), folds.spread) for share, errors in zip(shares, zip(*runs[first : first + FOLDS]))]
+        [
+            _widen(share, np.concatenate(errors, axis=1), folds.spread)
+            for share, errors in zip(shares, zip(*runs[first : first + FOLDS]))
+        ]
         for first in range(0, len(runs), FOLDS)
     ]
 

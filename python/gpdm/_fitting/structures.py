@@ -123,7 +123,9 @@ def _linear(X: Array, Y: Array, residuals: Array, dims: list[int] | None, given:
     spread = Scaling.of(Y).spread
     noise = root_mean_square(residuals - Z @ slopes) ** 2 * len(X) / max(len(X) - Z.shape[1], 1)
     noise = np.maximum(noise, (1e-10 * spread) ** 2)
-    variance = np.minimum(10 * spread**2, (noise if given.noise is None else np.maximum(given.noise, 1e-8 * noise)) / floor)
+    variance = np.minimum(
+        10 * spread**2, (noise if given.noise is None else np.maximum(given.noise, 1e-8 * noise)) / floor
+    )
     kernels: list[Kernel] = [Linear(v, scaling.spread, scaling.centre, dims=dims) for v in variance]
     return kernels, noise if given.noise is None else given.noise
 

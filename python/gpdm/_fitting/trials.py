@@ -52,7 +52,9 @@ class Bench:
         kernels, noise, mean = parameters = hyperparameters(structure, X, Y, self.given, self.check)
         rank = _rank(structure, X, Y, self.given) or 0
         natives = [kernel._native for kernel in kernels]
-        means = _core.held_out_means(X, *_mean.split(mean, X, Y), natives, noise, fold_of_row.tolist(), FOLDS, rank, self.check)
+        means = _core.held_out_means(
+            X, *_mean.split(mean, X, Y), natives, noise, fold_of_row.tolist(), FOLDS, rank, self.check
+        )
         *of_folds, whole = (assemble(wrap(native, mean), structure.lags) for native in means)
         held_out = [self.folds.errors(plant, self.folds.windows(f, self.warmup, 3)) for f, plant in enumerate(of_folds)]
         in_sample = self.folds.errors(whole, self.folds.windows(None, self.warmup))
@@ -71,7 +73,13 @@ def _rank(structure: Structure, X: Array, Y: Array, given: Given) -> int | None:
 
 
 def regression(
-    structure: Structure, parameters: Hyperparameters, X: Array, Y: Array, given: Given, check: Callable[[], None], compress: bool = True
+    structure: Structure,
+    parameters: Hyperparameters,
+    X: Array,
+    Y: Array,
+    given: Given,
+    check: Callable[[], None],
+    compress: bool = True,
 ) -> GaussianProcess:
     """The structure's process on these transitions."""
     kernels, noise, mean = parameters
@@ -91,7 +99,14 @@ def regression(
         linear = kernel.parts[1]
         assert isinstance(linear, Linear)
         dims = list(linear.dims or range(X.shape[1]))
-        own = linear.variance * posterior.weights @ (X[posterior.basis_rows][:, dims] - linear.offset) / linear.lengthscales**2
+        own = (
+            linear.variance
+            * posterior.weights
+            @ (X[posterior.basis_rows][:, dims] - linear.offset)
+            / linear.lengthscales**2
+        )
         slope[output, dims] += own
         intercept[output] -= own @ linear.offset
-    return condition(X, Y, [kernel.parts[0] for kernel in kernels], noise, Affine(slope, intercept), rank, compress, check)
+    return condition(
+        X, Y, [kernel.parts[0] for kernel in kernels], noise, Affine(slope, intercept), rank, compress, check
+    )

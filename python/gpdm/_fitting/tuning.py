@@ -72,7 +72,13 @@ def tune(gp: GaussianProcess, lags: Lags, experiments: Sequence[Experiment], wor
 
 
 def _gauss_newton(
-    gp: GaussianProcess, lags: Lags, folds: Folds, windows: Sequence[Window], unwhiten: Sequence[Array], rmse: Array, work: Work
+    gp: GaussianProcess,
+    lags: Lags,
+    folds: Folds,
+    windows: Sequence[Window],
+    unwhiten: Sequence[Array],
+    rmse: Array,
+    work: Work,
 ) -> Array:
     """The step in all outputs' whitened weights, with each output's errors counted in units of its RMSE."""
     size = int(gp.rank.sum())
@@ -110,7 +116,10 @@ def sensitivities(
     rows = []
     for history, u, y in zip(histories, inputs, runs):
         past = history[:fed_back].reshape(-1, outputs), history[fed_back:].reshape(lags.inputs - 1, u.shape[1])
-        whole = (np.vstack([np.zeros((n - len(p), new.shape[1])), p, new]) for n, p, new in zip((padding, padding - 1), past, (y, u)))
+        whole = (
+            np.vstack([np.zeros((n - len(p), new.shape[1])), p, new])
+            for n, p, new in zip((padding, padding - 1), past, (y, u))
+        )
         rows.append(regressors(Experiment(*whole), lags)[0])
     X, training = np.vstack(rows), gp._native.inputs
 

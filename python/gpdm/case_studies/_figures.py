@@ -57,7 +57,9 @@ def error_table(figure: Any) -> None:
     grid = np.linspace(5.5, 11, 300)
     for memory in memories:
         mean, variance = (moment[-1, 0] for moment in model.conditionals(path, memory=memory))
-        densities.plot(grid, np.exp(-((grid - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance), label=_title(memory))
+        densities.plot(
+            grid, np.exp(-((grid - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance), label=_title(memory)
+        )
     densities.set(xlabel="x[4]", ylabel="density", title="Given x[0] to x[3]")
     densities.legend(fontsize="small")
 
@@ -71,7 +73,9 @@ def error_table(figure: Any) -> None:
 
     inputs = predator_prey.seasons(100)
     states = _predator_prey().simulate(predator_prey.INITIAL, inputs, memory=100, rng=0).states[0]
-    plot_error(metrics.approximation_error(_predator_prey(), states, inputs, memories=[0, 1, 2, 5, 10, 20, 50, 100]), ax=longer)
+    plot_error(
+        metrics.approximation_error(_predator_prey(), states, inputs, memories=[0, 1, 2, 5, 10, 20, 50, 100]), ax=longer
+    )
     longer.set_title("Predator–prey, 100 steps")
 
 
@@ -91,14 +95,18 @@ def predator_prey_samples(figure: Any) -> None:
     inputs, axes = predator_prey.seasons(200), figure.subplots(4, sharex=True, sharey=True)
     runs = {"The real plant": predator_prey.simulate(predator_prey.INITIAL, inputs)[None]}
     for memory in ("full", 10, 0):
-        runs[_title(memory)] = _predator_prey().simulate(predator_prey.INITIAL, inputs, samples=3, memory=memory, rng=0).states
+        runs[_title(memory)] = (
+            _predator_prey().simulate(predator_prey.INITIAL, inputs, samples=3, memory=memory, rng=0).states
+        )
     _draw_populations(axes, runs, 1.0)
 
 
 def far_starts(figure: Any) -> None:
     """Fifty starts far from the data all stay bounded."""
     starts, inputs = np.random.default_rng(0).uniform(-5, 5, (50, 2)), predator_prey.seasons(60)
-    runs = {_title(memory): _predator_prey().simulate(starts, inputs, memory=memory, rng=0).states for memory in ("full", 0)}
+    runs = {
+        _title(memory): _predator_prey().simulate(starts, inputs, memory=memory, rng=0).states for memory in ("full", 0)
+    }
     _draw_populations(figure.subplots(2, sharex=True, sharey=True), runs, 0.5)
 
 
@@ -125,7 +133,10 @@ def why_memory_matters(figure: Any) -> None:
     for ax, memory in zip(figure.subplots(1, 2, sharey=True), (0, "full")):
         run = _thomas().simulate(thomas.INITIAL, controller=_LAW, steps=600, samples=2000, memory=memory, rng=0)
         plot_run(run, truth=truth, paths=0, ax=ax)
-        ax.set(title="Independent draws (m = 0)" if memory == 0 else "One function per trajectory (m = ∞)", xlabel="time (s)")
+        ax.set(
+            title="Independent draws (m = 0)" if memory == 0 else "One function per trajectory (m = ∞)",
+            xlabel="time (s)",
+        )
     figure.axes[0].set_ylabel("state: median and 95% band")
 
 

@@ -32,8 +32,12 @@ def _add_columns(parser: argparse.ArgumentParser, *, fitting: bool) -> None:
     group = parser.add_argument_group("reading a log")
     default = "" if fitting else " (default: the model's names)"
     group.add_argument("--inputs", action="append", metavar="A,B", help=f"the input columns{default}")
-    group.add_argument("--outputs", action="append", metavar="C,D", required=fitting, help=f"the output columns{default}")
-    group.add_argument("--time", metavar="COLUMN", help="the time column (default: a clock column, or one named like time)")
+    group.add_argument(
+        "--outputs", action="append", metavar="C,D", required=fitting, help=f"the output columns{default}"
+    )
+    group.add_argument(
+        "--time", metavar="COLUMN", help="the time column (default: a clock column, or one named like time)"
+    )
     group.add_argument("--delimiter", help="the character between cells (default: detected)")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark (default: detected)")
     group.add_argument("--encoding", help="the text encoding, such as cp1250 (default: detected)")
@@ -42,7 +46,9 @@ def _add_columns(parser: argparse.ArgumentParser, *, fitting: bool) -> None:
 def _add_sampling(parser: argparse.ArgumentParser, *, batch: bool) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a model file")
     parser.add_argument("--seed", type=int, default=0, help="chooses the sampled plants (default: 0)")
-    parser.add_argument("--memory", type=_memory, default=DEFAULT_MEMORY, help="N, full or informative:N (default: informative:256)")
+    parser.add_argument(
+        "--memory", type=_memory, default=DEFAULT_MEMORY, help="N, full or informative:N (default: informative:256)"
+    )
     if batch:
         parser.add_argument("--samples", type=int, default=100, help="the number of sampled plants (default: 100)")
         parser.add_argument("--plot", type=Path, metavar="PICTURE", help="also draw a .png, .pdf or .svg file")
@@ -51,7 +57,9 @@ def _add_sampling(parser: argparse.ArgumentParser, *, batch: bool) -> None:
 
 def _add_start(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
-        "--initial", type=_numbers, metavar="X,Y",
+        "--initial",
+        type=_numbers,
+        metavar="X,Y",
         help=f"the state, or outputs at rest, to start from; write --initial=-1,2 for a leading minus (default: {default})",
     )
 
@@ -81,7 +89,11 @@ def make_parser() -> Parser:
 
     command(_demo.demo, "learn the paper's closed-loop plant, and test a controller on it", "")
 
-    fit = command(_commands.fit, "learn a model from logs", "monday.csv tuesday.csv --inputs pump,valve --outputs level -o plant.gpdm")
+    fit = command(
+        _commands.fit,
+        "learn a model from logs",
+        "monday.csv tuesday.csv --inputs pump,valve --outputs level -o plant.gpdm",
+    )
     fit.add_argument("logs", nargs="+", type=Path, metavar="LOG", help="text tables or MAT files, one per experiment")
     fit.add_argument("-o", dest="target", type=Path, required=True, metavar="MODEL", help="the model file to write")
     fit.add_argument("--state-space", action="store_true", help="the outputs are the whole state, so use no lags")
@@ -92,25 +104,50 @@ def make_parser() -> Parser:
     fit.add_argument("--threads", type=int, help="default: all cores")
     _add_columns(fit, fitting=True)
 
-    validate = command(_commands.validate, "score a model's free run against a log", "plant.gpdm friday.csv -o bands.csv --plot bands.png")
+    validate = command(
+        _commands.validate,
+        "score a model's free run against a log",
+        "plant.gpdm friday.csv -o bands.csv --plot bands.png",
+    )
     _add_sampling(validate, batch=True)
     validate.add_argument("log", type=Path, metavar="LOG", help="a log with the model's inputs and outputs")
-    validate.add_argument("-o", dest="target", type=Path, metavar="CSV", help="write the log, the median and the 95%% band")
-    validate.add_argument("--warmup", type=int, metavar="ROWS", help="rows that set the start (default: the longest lag)")
+    validate.add_argument(
+        "-o", dest="target", type=Path, metavar="CSV", help="write the log, the median and the 95%% band"
+    )
+    validate.add_argument(
+        "--warmup", type=int, metavar="ROWS", help="rows that set the start (default: the longest lag)"
+    )
     _add_columns(validate, fitting=False)
 
-    simulate = command(_commands.simulate, "sample a model's response to a log's inputs", "plant.gpdm steps.csv --initial 0.4 -o response.csv")
+    simulate = command(
+        _commands.simulate,
+        "sample a model's response to a log's inputs",
+        "plant.gpdm steps.csv --initial 0.4 -o response.csv",
+    )
     _add_sampling(simulate, batch=True)
-    simulate.add_argument("log", nargs="?", type=Path, metavar="LOG", help="a log with the model's inputs (default: zeros)")
-    simulate.add_argument("-o", dest="target", type=Path, metavar="CSV", help="the median and 95%% band (default: standard output)")
+    simulate.add_argument(
+        "log", nargs="?", type=Path, metavar="LOG", help="a log with the model's inputs (default: zeros)"
+    )
+    simulate.add_argument(
+        "-o", dest="target", type=Path, metavar="CSV", help="the median and 95%% band (default: standard output)"
+    )
     simulate.add_argument("--steps", type=int, help="default: as many as the log has")
     simulate.add_argument("--all-samples", action="store_true", help="write every sample in place of the band")
     _add_start(simulate, "the log's first outputs, or else the training log's")
     _add_columns(simulate, fitting=False)
 
-    export = command(_commands.export, "write one sampled plant as an FMI 2.0 co-simulation FMU", "plant.gpdm --initial 0.4 -o plant.fmu")
+    export = command(
+        _commands.export,
+        "write one sampled plant as an FMI 2.0 co-simulation FMU",
+        "plant.gpdm --initial 0.4 -o plant.fmu",
+    )
     _add_sampling(export, batch=False)
     export.add_argument("-o", dest="target", type=Path, required=True, metavar="FMU", help="the file to write")
     _add_start(export, "the start of the training log")
-    export.add_argument("--past-inputs", type=_numbers, metavar="U,V", help="with --initial, the inputs held before the start (default: zeros)")
+    export.add_argument(
+        "--past-inputs",
+        type=_numbers,
+        metavar="U,V",
+        help="with --initial, the inputs held before the start (default: zeros)",
+    )
     return root

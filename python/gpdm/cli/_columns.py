@@ -14,21 +14,27 @@ from .._checks import Array, warn
 from .._logs import read_table
 
 # "t", "Time (s)", "time_ms", "run.time", "Timestamp", "Zeit [s]", ...; but not "T", which is often a temperature.
-_TIME_NAME = re.compile(r"(.*\.)?(t|(?i:time|timestamp|zeit|temps|seconds))((?i:[ _/]*(in )?[mu]?s(ec(onds)?)?|[ _/]+(min|h))| *[(\[].*)?")
+_TIME_NAME = re.compile(
+    r"(.*\.)?(t|(?i:time|timestamp|zeit|temps|seconds))((?i:[ _/]*(in )?[mu]?s(ec(onds)?)?|[ _/]+(min|h))| *[(\[].*)?"
+)
 _UNEVEN = 0.1
 
 
 class Log:
     def __init__(self, path: Path, arguments: argparse.Namespace) -> None:
         self.path = path
-        self._table = read_table(path, delimiter=arguments.delimiter, decimal=arguments.decimal, encoding=arguments.encoding)
+        self._table = read_table(
+            path, delimiter=arguments.delimiter, decimal=arguments.decimal, encoding=arguments.encoding
+        )
 
     def has(self, names: Sequence[str]) -> bool:
         return all(name in self._table.columns for name in names)
 
     def names(self, flags: Sequence[str] | None) -> list[str]:
         """The names in flags such as "A,B". A flag that is itself a column's name is not split."""
-        return [name for flag in flags or () for name in ([flag] if self.has([flag]) else map(str.strip, flag.split(",")))]
+        return [
+            name for flag in flags or () for name in ([flag] if self.has([flag]) else map(str.strip, flag.split(",")))
+        ]
 
     def column(self, name: str) -> Array:
         columns = self._table.columns
@@ -39,7 +45,9 @@ class Log:
         folded = {known.casefold(): known for known in columns}
         near = [folded[match] for match in difflib.get_close_matches(name.casefold(), folded, cutoff=0.5)]
         listed = ", ".join(map(repr, near or list(columns)[:20]))
-        raise ValueError(f"{self.path} has no column {name!r}; " + (f"did you mean {listed}?" if near else f"it has {listed}"))
+        raise ValueError(
+            f"{self.path} has no column {name!r}; " + (f"did you mean {listed}?" if near else f"it has {listed}")
+        )
 
     def signals(self, names: Sequence[str]) -> Array | None:
         """Shape (rows, len(names)), or None for no names."""

@@ -48,7 +48,10 @@ def fit(arguments: argparse.Namespace) -> None:
     model.save(arguments.target)
     if model.selection is not None:
         print(model.selection)
-    print(f"Wrote {arguments.target}, " + (f"with dt = {model.dt:g}." if model.dt else "with no dt: --dt or --time gives one."))
+    print(
+        f"Wrote {arguments.target}, "
+        + (f"with dt = {model.dt:g}." if model.dt else "with no dt: --dt or --time gives one.")
+    )
 
 
 def _open(arguments: argparse.Namespace, model: DynamicalModel) -> tuple[Log, list[str], list[str]]:
@@ -89,7 +92,12 @@ def validate(arguments: argparse.Namespace) -> None:
     result = model.validate(measured, log.signals(inputs), warmup=arguments.warmup, **_sampling(arguments))
     parts = {"measured": result.measured, "median": result.median, "lower": result.lower, "upper": result.upper}
     text = None if arguments.target is None else _band_table(model, result.warmup, result.output_names, parts)
-    _output.write(arguments.target, text, arguments.plot, lambda figure: result.plot(ax=figure.subplots(len(outputs), sharex=True)))
+    _output.write(
+        arguments.target,
+        text,
+        arguments.plot,
+        lambda figure: result.plot(ax=figure.subplots(len(outputs), sharex=True)),
+    )
     print(result)
 
 
@@ -105,7 +113,9 @@ def _start(model: DynamicalModel, state: Any, held_inputs: Any) -> dict[str, Any
         outputs, inputs = np.split(native.gp.inputs[0, : native.history_size], [lags.outputs * native.states])
     else:
         outputs = np.tile(vector("--initial", state, native.states), lags.outputs)
-        inputs = np.tile(vector("the inputs before the start", held_inputs, native.inputs, broadcast=True), lags.inputs - 1)
+        inputs = np.tile(
+            vector("the inputs before the start", held_inputs, native.inputs, broadcast=True), lags.inputs - 1
+        )
     if isinstance(model, StateSpaceModel):
         return {"initial": outputs}
     return {"initial": outputs.reshape(lags.outputs, -1), "past_inputs": inputs.reshape(lags.inputs - 1, native.inputs)}
@@ -138,7 +148,9 @@ def simulate(arguments: argparse.Namespace) -> None:
     else:
         lower, median, upper = bands(run.outputs)
         text = _band_table(model, 0, run.output_names, {"median": median, "lower": lower, "upper": upper})
-    _output.write(arguments.target, text, arguments.plot, lambda figure: plot_run(run, ax=figure.subplots(signals, sharex=True)))
+    _output.write(
+        arguments.target, text, arguments.plot, lambda figure: plot_run(run, ax=figure.subplots(signals, sharex=True))
+    )
 
 
 def export(arguments: argparse.Namespace) -> None:

@@ -19,10 +19,14 @@ def demo(arguments: argparse.Namespace) -> None:
     print("Learning Thomas' attractor from 375 noisy transitions...", flush=True)
     start = time.perf_counter()
     model = thomas.model()
-    print(f"Fitted in {time.perf_counter() - start:.1f} s. Its three posteriors have {model.gp.rank.tolist()} basis points.\n")
+    print(
+        f"Fitted in {time.perf_counter() - start:.1f} s. Its three posteriors have {model.gp.rank.tolist()} basis points.\n"
+    )
 
     print(f"Does u = -2 (x1 + x2 + x3) bring the state within {_RADIUS} of the origin in {_STEPS * thomas.DT:g} s?")
-    print(f"On the real plant it ends {np.linalg.norm(thomas.closed_loop(_STEPS)[-1]):.3f} away. On {_SAMPLES} sampled plants:\n")
+    print(
+        f"On the real plant it ends {np.linalg.norm(thomas.closed_loop(_STEPS)[-1]):.3f} away. On {_SAMPLES} sampled plants:\n"
+    )
     print(f"  {'memory':40}{'settle':>7}{'spread at the end':>20}{'time per step':>16}")
     memories: dict[str, Memory] = {
         "Informative(256): one function each": DEFAULT_MEMORY,
@@ -32,10 +36,14 @@ def demo(arguments: argparse.Namespace) -> None:
     law = LinearFeedback(thomas.GAIN)
     for label, memory in memories.items():
         start = time.perf_counter()
-        run = model.simulate(thomas.INITIAL, controller=law, steps=_STEPS, samples=_SAMPLES, memory=memory, rng=0, threads=1)
+        run = model.simulate(
+            thomas.INITIAL, controller=law, steps=_STEPS, samples=_SAMPLES, memory=memory, rng=0, threads=1
+        )
         micros = 1e6 * (time.perf_counter() - start) / (_SAMPLES * _STEPS)
         ends = run.states[:, -1]
         settled = np.mean(np.linalg.norm(ends, axis=1) < _RADIUS)
         print(f"  {label:40}{settled:7.0%}{np.linalg.norm(ends.std(axis=0)):20.3f}{micros:13.2f} us")
-    print("\nThe first row is what the data support. Without memory, the model's errors average out along a trajectory.")
+    print(
+        "\nThe first row is what the data support. Without memory, the model's errors average out along a trajectory."
+    )
     print(f"Times are for one thread of the {build_info()['instruction_set']} build.")

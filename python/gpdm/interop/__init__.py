@@ -38,7 +38,9 @@ def gymnasium_env(
     optional("gymnasium", "gymnasium")
     from ._gymnasium import PlantEnv
 
-    return PlantEnv(plant, plant.one_history(initial, past_inputs), action_limits, reward, integer("steps", steps, 1), memory)
+    return PlantEnv(
+        plant, plant.one_history(initial, past_inputs), action_limits, reward, integer("steps", steps, 1), memory
+    )
 
 
 def control_system(

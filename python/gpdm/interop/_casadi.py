@@ -37,7 +37,9 @@ def _kernel(casadi: Any, kernel: Kernel, basis: Array, x: Any) -> Any:
             a = (x[read] - casadi.DM(origin)) / casadi.DM(scales)
             values = casadi.vertcat(casadi.mtimes(casadi.DM((basis[:, read] - origin) / scales), a), casadi.sumsqr(a))
         else:
-            gaps = (casadi.DM(basis[:, read].T) - casadi.repmat(x[read], 1, len(basis))) / casadi.DM(np.tile(scales[:, None], len(basis)))
+            gaps = (casadi.DM(basis[:, read].T) - casadi.repmat(x[read], 1, len(basis))) / casadi.DM(
+                np.tile(scales[:, None], len(basis))
+            )
             values = casadi.vertcat(_profile(casadi, kind, casadi.sum1(gaps * gaps).T), 1)
         stack.append(variance * values)
     return stack[0]
@@ -55,4 +57,6 @@ def casadi_function(casadi: Any, plant: Plant, gp: GaussianProcess) -> Any:
         features = casadi.mtimes(casadi.sparsify(casadi.DM(posterior.transform)), cross)
         variances.append(casadi.fmax(values[posterior.rank] - casadi.sumsqr(features), 0))
     mean = casadi.vertcat(*means) + casadi.mtimes(casadi.DM(prior.A), x) + casadi.DM(prior.b)
-    return casadi.Function("gpdm", [state, u], [mean, casadi.vertcat(*variances)], ["state", "input"], ["mean", "variance"])
+    return casadi.Function(
+        "gpdm", [state, u], [mean, casadi.vertcat(*variances)], ["state", "input"], ["mean", "variance"]
+    )

@@ -41,4 +41,6 @@ def control_system(control: Any, plant: Plant, memory: Memory, rng: Rng, sample:
     # In python-control a dot separates a system's name from a signal's.
     inputs, outputs = ([label.replace(".", "_") for label in labels] for labels in plant.labels(len(scratch.output)))
     states = len(scratch._native.snapshot())
-    return control.nlsys(update, output, inputs=inputs, outputs=outputs, states=states, dt=plant.dynamics.dt or True, name=name)
+    return control.nlsys(
+        update, output, inputs=inputs, outputs=outputs, states=states, dt=plant.dynamics.dt or True, name=name
+    )

@@ -1,0 +1,48 @@
+#include <string>
+
+#include "fixtures.hpp"
+#include "gpdm/gpdm.h"
+#include "gpdm/model_file.hpp"
+
+using namespace fixtures;
+
+TEST_CASE("the C interface draws the bits of the C++ one") {
+  const gpdm::Model model = plant(rough_kernel());
+  const std::string bytes = gpdm::encode(model);
+  const Numbers initial{0.1, 0.2};
+  gpdm_model* handle = nullptr;
+  gpdm_simulator* simulator = nullptr;
+  REQUIRE(gpdm_model_decode(bytes.data(), bytes.size(), &handle) == GPDM_OK);
+  CHECK(gpdm_model_states(handle) == 2);
+  CHECK(gpdm_model_inputs(handle) == 1);
+  CHECK(gpdm_simulator_create(handle, initial.data(), 1, {4, 0}, 5, 6, &simulator) == GPDM_INVALID_ARGUMENT);
+  CHECK(std::string(gpdm_last_error()) == "initial_size must be 2, got 1");
+  CHECK(gpdm_simulator_create(handle, initial.data(), 2, {GPDM_UNBOUNDED - 1, 0}, 5, 6, &simulator) ==
+        GPDM_OUT_OF_MEMORY);
+  REQUIRE(gpdm_simulator_create(handle, initial.data(), 2, {4, 0}, 5, 6, &simulator) == GPDM_OK);
+  gpdm_model_free(handle);
+
+  gpdm::Simulator expected(model, initial, gpdm::MemoryPolicy::window(4), gpdm::Key::from_seed(5), 6);
+  Numbers outputs(20);
+  for (std::size_t t = 0; t < 10; ++t) {
+    const double u = std::sin(static_cast<double>(t));
+    CHECK(gpdm_simulator_step(simulator, &not_a_number, &outputs[2 * t]) == GPDM_NON_FINITE_INPUT);
+    CHECK(gpdm_simulator_predict(simulator, &u, &outputs[2 * t], &outputs[2 * t]) == GPDM_OK);
+    CHECK(gpdm_simulator_step(simulator, &u, &outputs[2 * t]) == GPDM_OK);
+  }
+  CHECK(outputs == run(expected, 10));
+  CHECK(gpdm_simulator_reset(simulator) == GPDM_OK);
+  CHECK(gpdm_simulator_output(simulator, outputs.data()) == GPDM_OK);
+  CHECK(outputs[1] == 0.2);
+  CHECK(gpdm_simulator_step(simulator, nullptr, outputs.data()) == GPDM_INVALID_ARGUMENT);
+  gpdm_simulator_free(simulator);
+}
+
+TEST_CASE("the C interface reports failures by status") {
+  gpdm_model* handle = nullptr;
+  CHECK(gpdm_model_load(GPDM_TEST_DATA "/no-such-file", &handle) == GPDM_FILE_ERROR);
+  CHECK(gpdm_model_load(GPDM_TEST_DATA "/version-1-draws.txt", &handle) == GPDM_INVALID_ARGUMENT);
+  CHECK(gpdm_model_load(nullptr, &handle) == GPDM_INVALID_ARGUMENT);
+  CHECK(handle == nullptr);
+  CHECK(gpdm_simulator_step(nullptr, nullptr, nullptr) == GPDM_INVALID_ARGUMENT);
+}
