@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
@@ -10,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _linearize
-from ._checks import Array, Rng, integer, positive, random_key, thread_count, variances, warn
+from ._checks import Array, Rng, integer, random_key, thread_count, warn
 from ._controllers import Controller
-from ._experiments import Lags, one_experiment, read_experiments, regressors, transitions
+from ._experiments import one_experiment, read_experiments, regressors, transitions
 from ._files import PathLike, write_atomically
 from ._gp import Gaussian, GaussianProcess, wrap
 from ._limits import require_memory

@@ -18,8 +18,9 @@ std::string with_fresh_checksum(std::string bytes) {
 
 }  // namespace
 
-// Instruction sets round differently, and the trajectory carries that forward.
-TEST_CASE("a version 1 file reproduces the trajectory that Python drew from it, to 1e-7") {
+// Instruction sets round differently. Where a variance is near the nugget, as the second output's is, that moves a draw
+// by about 1e-6 of the kernel's deviation.
+TEST_CASE("a version 1 file reproduces the trajectory that Python drew from it, to 1e-5") {
   const gpdm::Model model = gpdm::load(GPDM_TEST_DATA "/version-1.gpdm");
   gpdm::Simulator simulator(model, Numbers(model.history_size(), 0.1), gpdm::MemoryPolicy::window(5),
                             gpdm::Key::from_seed(2026), 3);
@@ -27,8 +28,8 @@ TEST_CASE("a version 1 file reproduces the trajectory that Python drew from it, 
   Numbers y(2);
   for (double u = 0, first = 0, second = 0; draws >> u >> first >> second;) {
     REQUIRE(simulator.step(&u, y.data()) == gpdm::Status::ok);
-    CHECK(std::abs(y[0] - first) < 1e-7);
-    CHECK(std::abs(y[1] - second) < 1e-7);
+    CHECK(std::abs(y[0] - first) < 1e-5);
+    CHECK(std::abs(y[1] - second) < 1e-5);
   }
   CHECK(simulator.steps() == 100);
 }

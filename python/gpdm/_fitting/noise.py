@@ -65,9 +65,9 @@ def held_out_bands(bench: Bench, trials: Sequence[Trial], shares: Sequence[float
 
 
 def bands_on(folds: Folds, gp: GaussianProcess, lags: Lags, windows: Sequence[Window], work: Work) -> list[Band]:
-    """One process's band for each of `SHARES`."""
+    """A tuned process's bands. Tuning has shown that the noise is the sensor's, so a still smaller share is tried."""
     runs = _first_steps(windows, 2 * _MOST_STEPS)
-    return work.map(lambda share: _widen(share, _sample(folds, gp, lags, runs, share), folds.spread), SHARES)
+    return work.map(lambda share: _widen(share, _sample(folds, gp, lags, runs, share), folds.spread), (*SHARES, 0.01))
 
 
 def sharpest(bands: Sequence[Band]) -> Band:

@@ -1,0 +1,42 @@
+"""The manual's code runs, its links lead somewhere, and all that is public is described."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import gpdm
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_a_pages_examples_run_in_order_and_print_something(python, page):
+    assert python("\n".join(examples(page))).strip()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_within_the_project_exist(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def public(owner, prefix):
+    for name in getattr(owner, "__all__", None) or [name for name in dir(owner) if not name.startswith("_")]:
+        value = getattr(owner, name)
+        if inspect.ismodule(value) or inspect.isclass(value):
+            yield from public(value, f"{prefix}.{name}")
+        if inspect.ismodule(value) or callable(value) or isinstance(value, property):
+            yield f"{prefix}.{name}", value
+
+
+def test_every_public_name_has_a_docstring():
+    names = dict(public(gpdm, "gpdm"))
+    assert "gpdm.StateSpaceModel.simulate" in names
+    assert [name for name, value in names.items() if not inspect.getdoc(value)] == []
