@@ -87,8 +87,8 @@ void bind_rollout(py::module_& module) {
                   })
       .def_static("native", [](std::uintptr_t address, std::size_t outputs, std::size_t inputs, Numbers state) {
         using Function = void (*)(std::int64_t, const double*, double*, double*);
-        return Controller{reinterpret_cast<Function>(address), outputs, inputs, std::move(state),
-                          true};  // NOLINT(performance-no-int-to-ptr)
+        // NOLINTNEXTLINE(performance-no-int-to-ptr)
+        return Controller{reinterpret_cast<Function>(address), outputs, inputs, std::move(state), true};
       });
   module.def("simulate", &simulate_batch);
 }

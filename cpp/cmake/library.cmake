@@ -18,7 +18,7 @@ function(gpdm_compile_together group)
 endfunction()
 # Eigen is then read and instantiated once, the step's parts can be inlined into each other, and the build is shorter.
 gpdm_compile_together(eigen dense held_out likelihood linear_algebra low_rank pivots)
-gpdm_compile_together(step cholesky group memory normal posterior trajectory)
+gpdm_compile_together(step cholesky group memory normal posterior trajectory window_pack)
 gpdm_compile_together(setup bytes conditionals conditioning controller gaussian_process kernel matrix model model_file
                       parallel process_file random rollout simulator snapshot)
 

@@ -9,47 +9,49 @@
 
 namespace gpdm {
 
-/// A zeroed array of doubles on cache lines of its own.
+/// A zeroed array of doubles, or of vectors of them, on cache lines of its own.
 ///
 /// It comes from calloc, so the system maps a large one page by page as it is used. A copy has every page mapped.
-class Buffer {
+template <class Value>
+class BasicBuffer {
  public:
-  Buffer() = default;
-  explicit Buffer(std::size_t size) : size_(size), block_(std::calloc(size + slack, sizeof(double))) {
+  BasicBuffer() = default;
+  explicit BasicBuffer(std::size_t size) : size_(size), block_(std::calloc(size + slack, sizeof(Value))) {
     if (!block_) throw std::bad_alloc();
     void* start = block_.get();
-    std::size_t room = (size + slack) * sizeof(double);
-    data_ = static_cast<double*>(std::align(line, size * sizeof(double), start, room));
+    std::size_t room = (size + slack) * sizeof(Value);
+    data_ = static_cast<Value*>(std::align(line, size * sizeof(Value), start, room));
   }
-  Buffer(const Buffer& other) : Buffer(other.size_) { std::copy_n(other.data_, size_, data_); }
-  Buffer(Buffer&& other) noexcept { swap(other); }
-  Buffer& operator=(Buffer other) noexcept {
+  BasicBuffer(const BasicBuffer& other) : BasicBuffer(other.size_) { std::copy_n(other.data_, size_, data_); }
+  BasicBuffer(BasicBuffer&& other) noexcept { swap(other); }
+  BasicBuffer& operator=(BasicBuffer other) noexcept {
     swap(other);
     return *this;
   }
-  ~Buffer() = default;
+  ~BasicBuffer() = default;
 
-  /// What Buffer(size) allocates. Byte counts are doubles throughout, so that an absurd request cannot wrap around.
-  static constexpr double bytes(double size) noexcept { return (size + slack) * sizeof(double); }
+  /// What BasicBuffer(size) allocates. Byte counts are doubles throughout, so that an absurd request cannot wrap
+  /// around.
+  static constexpr double bytes(double size) noexcept { return (size + slack) * sizeof(Value); }
 
   /// Writes zeros, which also maps every page.
-  void clear() noexcept { std::fill_n(data_, size_, 0.0); }
+  void clear() noexcept { std::fill_n(data_, size_, Value{}); }
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
-  [[nodiscard]] double* data() noexcept { return data_; }
-  [[nodiscard]] const double* data() const noexcept { return data_; }
-  double& operator[](std::size_t i) noexcept { return data_[i]; }
-  const double& operator[](std::size_t i) const noexcept { return data_[i]; }
+  [[nodiscard]] Value* data() noexcept { return data_; }
+  [[nodiscard]] const Value* data() const noexcept { return data_; }
+  Value& operator[](std::size_t i) noexcept { return data_[i]; }
+  const Value& operator[](std::size_t i) const noexcept { return data_[i]; }
 
  private:
   static constexpr std::size_t line = 64;
-  static constexpr std::size_t slack = 2 * line / sizeof(double);
+  static constexpr std::size_t slack = 2 * line / sizeof(Value);
 
   struct Free {
     void operator()(void* block) const noexcept { std::free(block); }
   };
 
-  void swap(Buffer& other) noexcept {
+  void swap(BasicBuffer& other) noexcept {
     std::swap(size_, other.size_);
     std::swap(block_, other.block_);
     std::swap(data_, other.data_);
@@ -57,8 +59,10 @@ class Buffer {
 
   std::size_t size_ = 0;
   std::unique_ptr<void, Free> block_;
-  double* data_ = nullptr;
+  Value* data_ = nullptr;
 };
+
+using Buffer = BasicBuffer<double>;
 
 /// A row length for `size` values from any of which a whole vector may be read. It is an odd number of cache lines,
 /// so that successive rows fall into different cache sets.

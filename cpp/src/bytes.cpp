@@ -35,7 +35,7 @@ void put(char* to, std::uint64_t value) noexcept {
   for (std::size_t i = 0; i < field; ++i) to[i] = static_cast<char>(value >> (8 * i));
 }
 
-std::uint64_t get(const char* from) noexcept {
+std::uint64_t get(std::string_view from) noexcept {
   std::uint64_t value = 0;
   for (std::size_t i = 0; i < field; ++i) value |= std::uint64_t{static_cast<unsigned char>(from[i])} << (8 * i);
   return value;
@@ -93,14 +93,14 @@ Reader::Reader(std::string_view bytes, std::string_view signature, std::uint64_t
   require(bytes.substr(0, field) == signature.substr(0, bytes.size()),
           "the file is not a gpdm model: its signature is wrong");
   require(bytes.size() >= header + field, "the file is truncated inside its header");
-  const std::uint64_t length = get(&bytes[length_at]);
+  const std::uint64_t length = get(bytes.substr(length_at));
   if (length != bytes.size()) {
     throw std::invalid_argument("the file is truncated or damaged: it has " + std::to_string(bytes.size()) +
                                 " bytes, and its header says " + std::to_string(length));
   }
   const std::size_t end = bytes.size() - field;
-  require(get(&bytes[end]) == crc32(bytes.substr(0, end)), "the file is damaged: its checksum does not match");
-  const std::uint64_t version = get(&bytes[field]);
+  require(get(bytes.substr(end)) == crc32(bytes.substr(0, end)), "the file is damaged: its checksum does not match");
+  const std::uint64_t version = get(bytes.substr(field));
   expect(version >= 1, "its version is 0");
   if (version > newest_version) {
     throw std::invalid_argument("the file has format version " + std::to_string(version) + ", newer than the version " +
@@ -119,7 +119,7 @@ void Reader::expect_fields(double count) const {
 
 std::uint64_t Reader::integer() {
   expect_fields(1);
-  const std::uint64_t value = get(rest_.data());
+  const std::uint64_t value = get(rest_);
   rest_.remove_prefix(field);
   return value;
 }

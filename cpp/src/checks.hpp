@@ -4,11 +4,14 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <stdexcept>
 #include <string>
 #include <vector>
 
 namespace gpdm {
+
+constexpr double nan = std::numeric_limits<double>::quiet_NaN();
 
 inline void require(bool holds, const char* rule) {
   if (!holds) throw std::invalid_argument(rule);

@@ -14,63 +14,79 @@ namespace {
 
 using simd::fma;
 using simd::lanes;
-using simd::load;
-using simd::splat;
-using simd::store;
+using simd::sqrt;
 using simd::Vector;
+using std::sqrt;
 
 constexpr std::size_t block = std::max<std::size_t>(4, lanes);
 
+// A vector below the diagonal block covers several rows of one factor, or one row of several.
+template <class Value>
+constexpr std::size_t rows_per_vector = sizeof(Vector) / sizeof(Value);
+
+Vector rows_at(const double* from) noexcept { return simd::load(from); }
+Vector rows_at(const Vector* from) noexcept { return *from; }
+void set_rows(double* to, Vector rows) noexcept { simd::store(to, rows); }
+void set_rows(Vector* to, Vector rows) noexcept { *to = rows; }
+Vector for_rows(double value) noexcept { return simd::splat(value); }
+Vector for_rows(Vector value) noexcept { return value; }
+
 }  // namespace
 
-SlidingCholesky::SlidingCholesky(std::size_t slots)
+template <class Value>
+SlidingCholesky<Value>::SlidingCholesky(std::size_t slots)
     : slots_(slots),
       stride_(row_stride(slots)),
       columns_(slots * (stride_ + 1)),
       inverse_diagonal_(slots),
       whitened_(slots) {}
 
-double SlidingCholesky::bytes(std::size_t slots) noexcept {
+template <class Value>
+double SlidingCholesky<Value>::bytes(std::size_t slots) noexcept {
   const auto count = static_cast<double>(slots);
-  return Buffer::bytes(count * static_cast<double>(row_stride(slots) + 1)) + 2 * Buffer::bytes(count);
+  return BasicBuffer<Value>::bytes(count * static_cast<double>(row_stride(slots) + 1)) +
+         2 * BasicBuffer<Value>::bytes(count);
 }
 
-void SlidingCholesky::clear() noexcept {
+template <class Value>
+void SlidingCholesky<Value>::clear() noexcept {
   forget_all();
-  for (Buffer* buffer : {&columns_, &inverse_diagonal_, &whitened_}) buffer->clear();
+  for (BasicBuffer<Value>* buffer : {&columns_, &inverse_diagonal_, &whitened_}) buffer->clear();
 }
 
-SlidingCholesky::Products SlidingCholesky::solve(double* c) const noexcept {
+template <class Value>
+auto SlidingCholesky<Value>::solve(Value* c) const noexcept -> Products {
   Products products{};
   const std::size_t size = size_;
   simd::in_blocks<block>(size, [&](auto width, std::size_t j) {
     constexpr std::size_t n = decltype(width)::value;
-    std::array<const double*, n> column;
-    std::array<double, n> minus_l;
+    std::array<const Value*, n> column;
+    std::array<Value, n> minus_l;
     GPDM_UNROLL
     for (std::size_t a = 0; a < n; ++a) {
       column[a] = columns_.data() + offset(j + a);
-      double rest = c[j + a];
+      Value rest = c[j + a];
       GPDM_UNROLL
       for (std::size_t b = 0; b < a; ++b) rest = fma(column[b][j + a], minus_l[b], rest);
-      const double l = rest * inverse_diagonal_[j + a];
+      const Value l = rest * inverse_diagonal_[j + a];
       c[j + a] = l;
       minus_l[a] = -l;
       products = {fma(l, l, products.with_itself), fma(l, whitened_[j + a], products.with_whitened)};
     }
     if constexpr (n == block) {
-      for (std::size_t i = j + n; i < size; i += lanes) {
-        Vector rest = load(c + i);
+      for (std::size_t i = j + n; i < size; i += rows_per_vector<Value>) {
+        Vector rest = rows_at(c + i);
         GPDM_UNROLL
-        for (std::size_t a = 0; a < n; ++a) rest = fma(load(column[a] + i), splat(minus_l[a]), rest);
-        store(c + i, rest);
+        for (std::size_t a = 0; a < n; ++a) rest = fma(rows_at(column[a] + i), for_rows(minus_l[a]), rest);
+        set_rows(c + i, rest);
       }
     }
   });
   return products;
 }
 
-void SlidingCholesky::append(const double* l, double diagonal, double whitened) noexcept {
+template <class Value>
+void SlidingCholesky<Value>::append(const Value* l, Value diagonal, Value whitened) noexcept {
   const std::size_t row = size_++;
   for (std::size_t j = 0; j < row; ++j) columns_[offset(j) + row] = l[j];
   columns_[offset(row) + row] = diagonal;
@@ -80,16 +96,17 @@ void SlidingCholesky::append(const double* l, double diagonal, double whitened) 
 
 // The values are [x L₂] z, so rotating a pair of columns and the same pair of entries of z leaves them unchanged.
 // Once x is zero, its entry of z no longer matters.
-void SlidingCholesky::drop_oldest() noexcept {
-  double* x = columns_.data() + offset(0) + 1;
-  double z = whitened_[0];
+template <class Value>
+void SlidingCholesky<Value>::drop_oldest() noexcept {
+  Value* x = columns_.data() + offset(0) + 1;
+  Value z = whitened_[0];
   oldest_ = slot(1);
   const std::size_t size = --size_;
   simd::in_blocks<block>(size, [&](auto width, std::size_t j) {
     constexpr std::size_t n = decltype(width)::value;
-    std::array<double*, n> column;
-    std::array<double, n> cosine;
-    std::array<double, n> sine;
+    std::array<Value*, n> column;
+    std::array<Value, n> cosine;
+    std::array<Value, n> sine;
     const auto rotate = [](auto c, auto s, auto kept, auto& folded) {
       const auto result = fma(c, kept, s * folded);
       folded = fma(c, folded, -(s * kept));
@@ -99,12 +116,12 @@ void SlidingCholesky::drop_oldest() noexcept {
     for (std::size_t a = 0; a < n; ++a) {
       const std::size_t i = j + a;
       column[a] = columns_.data() + offset(i);
-      double folded = x[i];
+      Value folded = x[i];
       GPDM_UNROLL
       for (std::size_t b = 0; b < a; ++b) column[b][i] = rotate(cosine[b], sine[b], column[b][i], folded);
-      const double diagonal = column[a][i];
-      const double length = std::sqrt(fma(folded, folded, diagonal * diagonal));
-      const double inverse = 1 / length;
+      const Value diagonal = column[a][i];
+      const Value length = sqrt(fma(folded, folded, diagonal * diagonal));
+      const Value inverse = 1 / length;
       cosine[a] = diagonal * inverse;
       sine[a] = folded * inverse;
       column[a][i] = length;
@@ -112,16 +129,19 @@ void SlidingCholesky::drop_oldest() noexcept {
       whitened_[i] = rotate(cosine[a], sine[a], whitened_[i + 1], z);
     }
     if constexpr (n == block) {
-      for (std::size_t i = j + n; i < size; i += lanes) {
-        Vector folded = load(x + i);
+      for (std::size_t i = j + n; i < size; i += rows_per_vector<Value>) {
+        Vector folded = rows_at(x + i);
         GPDM_UNROLL
         for (std::size_t a = 0; a < n; ++a) {
-          store(column[a] + i, rotate(splat(cosine[a]), splat(sine[a]), load(column[a] + i), folded));
+          set_rows(column[a] + i, rotate(for_rows(cosine[a]), for_rows(sine[a]), rows_at(column[a] + i), folded));
         }
-        store(x + i, folded);
+        set_rows(x + i, folded);
       }
     }
   });
 }
+
+template class SlidingCholesky<double>;
+template class SlidingCholesky<Vector>;
 
 }  // namespace gpdm

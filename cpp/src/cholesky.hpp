@@ -11,11 +11,14 @@ namespace gpdm {
 ///
 /// The points occupy a ring of slots. A slot holds its point's column of L from the diagonal down, so dropping the
 /// oldest point moves no column.
+///
+/// `Value` is double, or simd::Vector for a separate factor in each lane. Both round alike.
+template <class Value>
 class SlidingCholesky {
  public:
   struct Products {
-    double with_itself;    ///< l · l
-    double with_whitened;  ///< l · z
+    Value with_itself;    ///< l · l
+    Value with_whitened;  ///< l · z
   };
 
   explicit SlidingCholesky(std::size_t slots);
@@ -28,15 +31,15 @@ class SlidingCholesky {
     return oldest_ + i < slots_ ? oldest_ + i : oldest_ + i - slots_;
   }
   /// For column ≤ row.
-  [[nodiscard]] double operator()(std::size_t row, std::size_t column) const noexcept {
+  [[nodiscard]] Value operator()(std::size_t row, std::size_t column) const noexcept {
     return columns_[offset(column) + row];
   }
-  [[nodiscard]] double whitened(std::size_t i) const noexcept { return whitened_[i]; }
+  [[nodiscard]] Value whitened(std::size_t i) const noexcept { return whitened_[i]; }
 
   /// Overwrites c with l = L⁻¹ c, in size² flops. c has room for row_stride(slots) values; those past size() are lost.
-  Products solve(double* c) const noexcept;
+  Products solve(Value* c) const noexcept;
   /// Adds the row [l, diagonal] to L and `whitened` to z. Needs a free slot and diagonal > 0.
-  void append(const double* l, double diagonal, double whitened) noexcept;
+  void append(const Value* l, Value diagonal, Value whitened) noexcept;
   /// Removes the oldest point, in 3 size² flops. With L = [a 0; x L₂], the rest have the covariance L₂L₂ᵀ + xxᵀ.
   /// That is an update, not a downdate: Givens rotations fold x into L₂, no diagonal shrinks, and it cannot fail.
   void drop_oldest() noexcept;
@@ -54,9 +57,9 @@ class SlidingCholesky {
   std::size_t stride_;
   std::size_t oldest_ = 0;
   std::size_t size_ = 0;
-  Buffer columns_;
-  Buffer inverse_diagonal_;
-  Buffer whitened_;
+  BasicBuffer<Value> columns_;
+  BasicBuffer<Value> inverse_diagonal_;
+  BasicBuffer<Value> whitened_;
 };
 
 }  // namespace gpdm

@@ -2,15 +2,12 @@
 
 #include <algorithm>
 #include <array>
-#include <limits>
 
 #include "checks.hpp"
 #include "flush_subnormals.hpp"
 
 namespace gpdm {
 namespace {
-
-constexpr double nan = std::numeric_limits<double>::quiet_NaN();
 
 /// A controller may overflow on a plant that has run away. On any other, a result that is not finite is its fault.
 bool has_run_away(const double* outputs, std::size_t count) noexcept {
@@ -19,21 +16,24 @@ bool has_run_away(const double* outputs, std::size_t count) noexcept {
 
 }  // namespace
 
-Group::Group(const Model& model, const Rollout& rollout, const Record& record, std::size_t size, std::size_t room)
+Group::Group(const Model& model, const Rollout& rollout, const Record& record, std::size_t size, std::size_t room,
+             bool packed)
     : model_(model),
       rollout_(rollout),
       record_(record),
       outputs_(recorded_outputs(model, rollout)),
       controller_states_(size * rollout.controller.initial_state.size()) {
+  if (packed) pack_.emplace(model, room);
   members_.reserve(size);
   while (members_.size() < size) {
-    members_.emplace_back(model, Trajectory::Settings{rollout.memory, room, rollout.key, rollout.mean_only});
+    members_.emplace_back(model, Trajectory::Settings{rollout.memory, room, rollout.key, rollout.mean_only, packed});
   }
 }
 
 void Group::start(std::size_t first) {
   const FlushSubnormals flush;
   const std::vector<double>& state = rollout_.controller.initial_state;
+  if (pack_) pack_->forget_all();
   first_ = first;
   count_ = std::min(members_.size(), rollout_.samples - first);
   for (std::size_t b = 0; b < count_; ++b) {
@@ -74,22 +74,29 @@ void Group::choose_inputs(std::size_t t, const Matrix* extra) {
 }
 
 void Group::advance(std::size_t t, Workspace& workspace, const Matrix* mean_offsets) {
-  std::array<Trajectory*, max_group> alive;
-  std::size_t count = 0;
+  std::array<const double*, max_group> innovations;
   for (std::size_t b = 0; b < count_; ++b) {
-    if (!members_[b].alive()) continue;
-    members_[b].make_room();
-    alive[count++] = &members_[b];
+    innovations[b] =
+        rollout_.innovations.data == nullptr ? nullptr : rollout_.innovations[first_ + b] + t * model_.states();
   }
-  Trajectory::predict(alive.data(), count, workspace);
-  const PerSample& innovations = rollout_.innovations;
-  for (std::size_t b = 0; b < count_; ++b) {
-    if (members_[b].alive()) {
-      if (mean_offsets != nullptr) members_[b].add_to_mean(mean_offsets->row(first_ + b));
-      members_[b].draw(innovations.data == nullptr ? nullptr : innovations[first_ + b] + t * model_.states());
+  if (pack_) {
+    pack_->step(members_.data(), innovations.data(), count_);
+  } else {
+    std::array<Trajectory*, max_group> alive;
+    std::size_t count = 0;
+    for (std::size_t b = 0; b < count_; ++b) {
+      if (!members_[b].alive()) continue;
+      members_[b].make_room();
+      alive[count++] = &members_[b];
     }
-    record_row(b, t + 1);
+    Trajectory::predict(alive.data(), count, workspace);
+    for (std::size_t b = 0; b < count_; ++b) {
+      if (!members_[b].alive()) continue;
+      if (mean_offsets != nullptr) members_[b].add_to_mean(mean_offsets->row(first_ + b));
+      members_[b].draw(innovations[b]);
+    }
   }
+  for (std::size_t b = 0; b < count_; ++b) record_row(b, t + 1);
 }
 
 void Group::replace_outputs(std::size_t t, const Matrix& outputs) {

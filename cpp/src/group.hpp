@@ -1,18 +1,21 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 #include "gpdm/rollout.hpp"
 #include "trajectory.hpp"
+#include "window_pack.hpp"
 
 namespace gpdm {
 
 /// A few consecutive samples of a rollout that advance together, and write their rows of the record.
 class Group {
  public:
-  /// All three arguments must outlive the group.
-  Group(const Model& model, const Rollout& rollout, const Record& record, std::size_t size, std::size_t room);
+  /// All three arguments must outlive the group. A packed group has simd::lanes members.
+  Group(const Model& model, const Rollout& rollout, const Record& record, std::size_t size, std::size_t room,
+        bool packed = false);
 
   /// Begins the samples from `first` on, as many as fit and exist.
   void start(std::size_t first);
@@ -40,6 +43,7 @@ class Group {
   const Record& record_;
   std::size_t outputs_;
   std::vector<Trajectory> members_;
+  std::optional<WindowPack> pack_;
   Buffer controller_states_;
   std::size_t first_ = 0;
   std::size_t count_ = 0;

@@ -10,7 +10,7 @@
 
 namespace gpdm::linalg {
 
-using Index = Eigen::Index;
+using Eigen::Index;
 using Dense = Eigen::MatrixXd;
 using Column = Eigen::VectorXd;
 using Block = Eigen::Ref<Dense>;

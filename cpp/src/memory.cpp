@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "simd.hpp"
@@ -11,17 +10,8 @@
 namespace gpdm {
 namespace {
 
-/// The nugget δ, as a share of k(x, x), stands in for the paper's pseudo-inverse. It has to exceed the round-off in
-/// s², which grows with the number of points. It must not be much larger: the draws of a slow plant differ by very
-/// little, and a common jitter of 1e-8 makes them nearly independent.
-double nugget_share(std::size_t stored) noexcept {
-  return std::max(1e-13, static_cast<double>(stored) * std::numeric_limits<double>::epsilon());
-}
-
 /// A selective memory stores a point only if s² exceeds this many nuggets.
 constexpr double least_news = 10;
-/// Below this prior variance, as when a linear kernel nears its origin, the nugget would underflow.
-constexpr double least_prior = 1e-280;
 
 }  // namespace
 
@@ -36,7 +26,7 @@ Memory::Memory(const Posterior& posterior, MemoryPolicy policy, std::size_t room
 
 double Memory::bytes(const Posterior& posterior, std::size_t room) noexcept {
   const std::size_t slots = std::min(room, MemoryPolicy::unbounded / 4) + 1;
-  return SlidingCholesky::bytes(slots) + Points::bytes(slots, posterior.basis.columns()) +
+  return SlidingCholesky<double>::bytes(slots) + Points::bytes(slots, posterior.basis.columns()) +
          Buffer::bytes(static_cast<double>(slots) * static_cast<double>(posterior.padded_rank())) +
          Buffer::bytes(static_cast<double>(row_stride(slots)));
 }
@@ -86,12 +76,12 @@ Memory::Conditional Memory::condition(const double* x) noexcept {
   });
 
   const double marginal = link[stored];
-  const SlidingCholesky::Products products = factor_.solve(link);
+  const auto products = factor_.solve(link);
   const double news = std::max(marginal - products.with_itself, 0.0);  // NaN passes through.
-  const double nugget = prior * nugget_share(stored);
-  wanted_ = prior >= least_prior && (!policy_.selective || news > least_news * nugget);
-  deviation_ = std::sqrt(news + nugget);
-  return {products.with_whitened, news + nugget};
+  const double delta = nugget(prior, stored);
+  wanted_ = prior >= least_prior && (!policy_.selective || news > least_news * delta);
+  deviation_ = std::sqrt(news + delta);
+  return {products.with_whitened, news + delta};
 }
 
 unsigned Memory::store(const double* x, double deviation, double whitened) noexcept {

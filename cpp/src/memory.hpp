@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <limits>
 #include <vector>
 
 #include "buffer.hpp"
@@ -11,6 +12,16 @@
 #include "posterior.hpp"
 
 namespace gpdm {
+
+/// The nugget δ stands in for the paper's pseudo-inverse. It has to exceed the round-off in s², which grows with the
+/// number of points. It must not be much larger: the draws of a slow plant differ by very little, and a common jitter
+/// of 1e-8 makes them nearly independent.
+inline double nugget(double prior_variance, std::size_t stored) noexcept {
+  return prior_variance * std::max(1e-13, static_cast<double>(stored) * std::numeric_limits<double>::epsilon());
+}
+
+/// Below this prior variance, as when a linear kernel nears its origin, the nugget would underflow.
+constexpr double least_prior = 1e-280;
 
 /// The past draws of one output along one trajectory, as noise-free data for the next.
 ///
@@ -71,7 +82,7 @@ class Memory {
   const Posterior* posterior_;
   MemoryPolicy policy_;
   std::size_t feature_stride_;
-  SlidingCholesky factor_;
+  SlidingCholesky<double> factor_;
   Points points_;    ///< By slot.
   Buffer features_;  ///< By slot.
   Buffer link_;      ///< l

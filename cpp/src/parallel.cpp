@@ -19,7 +19,7 @@ void run_workers(std::size_t threads, Tasks& tasks, const Poll& poll, const std:
   std::exception_ptr failure;
   const auto fail = [&] {
     tasks.cancel();
-    const std::lock_guard lock(mutex);
+    const std::scoped_lock lock(mutex);
     if (!failure) failure = std::current_exception();
   };
   const auto body = [&] {
@@ -28,7 +28,7 @@ void run_workers(std::size_t threads, Tasks& tasks, const Poll& poll, const std:
     } catch (...) {
       fail();
     }
-    const std::lock_guard lock(mutex);
+    const std::scoped_lock lock(mutex);
     ++finished;
     ended.notify_one();
   };

@@ -16,7 +16,7 @@ using linalg::Index;
 std::vector<std::size_t> spread_rows(const Matrix& inputs, std::size_t wanted) {
   std::vector<std::size_t> order(inputs.rows());
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
+  std::sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
     return std::lexicographical_compare(inputs.row(a), inputs.row(a + 1), inputs.row(b), inputs.row(b + 1));
   });
   if (wanted < order.size()) {

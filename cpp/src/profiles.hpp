@@ -11,22 +11,20 @@ namespace gpdm {
 
 using simd::Vectors;
 
-/// What an elementary kernel is a function of, for the points from `first` on: the squared scaled distance r² to x
-/// or, for the linear kernel, the scaled inner product. Differences come before scaling, so a large common offset
-/// costs no accuracy.
-template <Kernel::Kind K, std::size_t N>
-Vectors<N> argument(const BoundKernel::Node& node, const PointRange& points, std::size_t first,
-                    const double* x) noexcept {
+/// What an elementary kernel is a function of: the squared scaled distance r² or, for the linear kernel, the scaled
+/// inner product. `coordinate(i, column)` gives the i-th of N vectors of points, and x has a double or a vector per
+/// column. Differences come before scaling, so a large common offset costs no accuracy.
+template <Kernel::Kind K, std::size_t N, class Coordinate, class Value>
+Vectors<N> argument(const BoundKernel::Node& node, const Coordinate& coordinate, const Value* x) noexcept {
   auto total = simd::each<N>([](std::size_t) { return simd::Vector{}; });
   for (const BoundKernel::Axis& axis : node.axes) {
-    const double* column = points.column(axis.column) + first;
+    const simd::Vector here = x[axis.column] - simd::Vector{};
     total = simd::each<N>([&](std::size_t i) {
-      const simd::Vector coordinate = simd::load(column + i * simd::lanes);
+      const simd::Vector there = coordinate(i, axis.column);
       if constexpr (K == Kernel::Kind::linear) {
-        return simd::fma((coordinate - axis.offset) * axis.scale,
-                         simd::splat((x[axis.column] - axis.offset) * axis.scale), total[i]);
+        return simd::fma((there - axis.offset) * axis.scale, (here - axis.offset) * axis.scale, total[i]);
       } else {
-        const simd::Vector gap = (x[axis.column] - coordinate) * axis.scale;
+        const simd::Vector gap = (here - there) * axis.scale;
         return simd::fma(gap, gap, total[i]);
       }
     });
@@ -76,7 +74,10 @@ void for_each_profile(const BoundKernel::Node& node, const PointRange& points, c
                       const Use& use) noexcept {
   simd::in_blocks<4>(simd::padded(points.count) / simd::lanes, [&](auto size, std::size_t vector) {
     const std::size_t first = vector * simd::lanes;
-    use(first, profile<K>(argument<K, decltype(size)::value>(node, points, first, x)));
+    const auto coordinate = [&](std::size_t i, std::size_t column) {
+      return simd::load(points.column(column) + first + i * simd::lanes);
+    };
+    use(first, profile<K>(argument<K, decltype(size)::value>(node, coordinate, x)));
   });
 }
 

@@ -36,6 +36,10 @@ struct Plan {
     // A larger group reads T less often, until its memories crowd each other out of the cache.
     group = 8 * own < shared && shared > 4096 ? max_group : (2 * own < shared || own < 8192 ? 4 : 1);
     group = std::min(group, ceiling(rollout.samples, rollout.threads));
+    // Where each step is little work, the overhead of taking samples one by one is most of it.
+    packed = shared < 16384 && own < 32768 && 2 * ceiling(rollout.samples, rollout.threads) > simd::lanes &&
+             !rollout.mean_only && !rollout.memory.selective && !in_lockstep(rollout) && WindowPack::suits(model);
+    if (packed) group = simd::lanes;
     groups = ceiling(rollout.samples, group);
 
     // Short work stays on the caller's thread: it ends before a poll is due, or before a thread would start.
@@ -49,6 +53,7 @@ struct Plan {
 
   std::size_t room;
   std::size_t group;
+  bool packed;
   std::size_t groups;
   std::size_t threads;
 };
@@ -58,7 +63,7 @@ void run_independently(const Model& model, const Rollout& rollout, const Record&
   Tasks tasks(plan.groups);
   run_workers(plan.threads, tasks, rollout.poll, [&] {
     Workspace workspace(model, plan.group);
-    Group group(model, rollout, record, plan.group, plan.room);
+    Group group(model, rollout, record, plan.group, plan.room, plan.packed);
     std::optional<FlushSubnormals> throughout;
     if (!rollout.controller.law || !rollout.controller.foreign) throughout.emplace();
     for (std::size_t task = 0; tasks.take(task);) {

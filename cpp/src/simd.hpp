@@ -80,13 +80,13 @@ GPDM_INLINE Vector sqrt(Vector v) noexcept {
   return root;
 }
 
-/// Adds the lanes pairwise, the upper half onto the lower.
-GPDM_INLINE double sum(Vector v) noexcept {
+/// Adds `lanes` terms pairwise, the upper half onto the lower. They are a vector's lanes, or an array's vectors.
+template <class Terms>
+GPDM_INLINE auto sum(const Terms& v) noexcept {
   if constexpr (lanes == 8) {
-    return ((v[0] + v[4 % lanes]) + (v[2 % lanes] + v[6 % lanes])) +
-           ((v[1] + v[5 % lanes]) + (v[3 % lanes] + v[7 % lanes]));
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
   } else if constexpr (lanes == 4) {
-    return (v[0] + v[2 % lanes]) + (v[1] + v[3 % lanes]);
+    return (v[0] + v[2]) + (v[1] + v[3]);
   } else {
     return v[0] + v[1];
   }

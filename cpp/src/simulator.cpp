@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <new>
 #include <utility>
 
@@ -18,7 +17,6 @@ std::size_t room_for(MemoryPolicy memory) noexcept {
 }
 
 constexpr double most_bytes = 0x1p62;
-constexpr double nan = std::numeric_limits<double>::quiet_NaN();
 
 }  // namespace
 

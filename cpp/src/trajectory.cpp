@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 
 #include "checks.hpp"
 #include "normal.hpp"
@@ -46,7 +45,7 @@ Trajectory::Trajectory(const Model& model, const Settings& settings)
       output_(variance_ + model.states()),
       draws_(output_ + model.outputs()),
       values_(value_count(model)) {
-  if (settings.mean_only) return;
+  if (settings.mean_only || settings.packed) return;
   memories_.reserve(model.states());
   for (std::size_t o = 0; o < model.states(); ++o)
     memories_.emplace_back(model.gp().posterior(o), settings.memory, settings.room);
@@ -123,20 +122,31 @@ double Trajectory::variance(std::size_t i) const noexcept {
   return values_[variance_ + i] + model_->dynamics().process_noise_variance[i];
 }
 
-[[gnu::flatten]] void Trajectory::draw(const double* innovations) noexcept {
-  const std::size_t states = model_->states();
-  double* x = regressor();
-  double* next = &values_[mean_];
-  double* draws = &values_[draws_];
+[[gnu::flatten]] void Trajectory::draw(const double* given) noexcept {
+  unsigned dropped = 0;
   if (!settings_.mean_only) {
-    if (innovations == nullptr) draw_normals(settings_.key, Stream::function, sample_, steps_, draws, states);
-    const double* e = innovations == nullptr ? draws : innovations;
-    for (std::size_t o = 0; o < states; ++o) {
+    const double* e = innovations(given);
+    for (std::size_t o = 0; o < model_->states(); ++o) {
       const double deviation = memories_[o].deviation();
-      next[o] += deviation * e[o];
-      forgotten_ += memories_[o].store(x, deviation, e[o]);
+      drawn()[o] += deviation * e[o];
+      dropped += memories_[o].store(regressor(), deviation, e[o]);
     }
   }
+  move_on(dropped);
+}
+
+const double* Trajectory::innovations(const double* given) noexcept {
+  if (given != nullptr) return given;
+  draw_normals(settings_.key, Stream::function, sample_, steps_, &values_[draws_], model_->states());
+  return &values_[draws_];
+}
+
+void Trajectory::move_on(unsigned dropped) noexcept {
+  const std::size_t states = model_->states();
+  double* x = regressor();
+  double* next = drawn();
+  double* draws = &values_[draws_];
+  forgotten_ += dropped;
   if (process_noise_) {
     draw_normals(settings_.key, Stream::process_noise, sample_, steps_, draws, states);
     for (std::size_t o = 0; o < states; ++o)
@@ -188,7 +198,6 @@ void Trajectory::observe() noexcept {
 }
 
 void Trajectory::diverge() noexcept {
-  constexpr double nan = std::numeric_limits<double>::quiet_NaN();
   diverged_at_ = static_cast<std::int64_t>(steps_);
   std::fill_n(regressor(), model_->gp().columns(), nan);
   std::fill_n(&values_[output_], model_->outputs(), nan);

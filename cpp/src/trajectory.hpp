@@ -44,6 +44,7 @@ class Trajectory {
     std::size_t room;  ///< Points per state that the memory holds before it must grow.
     Key key;
     bool mean_only;
+    bool packed = false;  ///< A WindowPack holds the memory, and takes the place of `predict` and `draw`.
   };
 
   Trajectory(const Model& model, const Settings& settings);
@@ -62,8 +63,13 @@ class Trajectory {
   /// Computes the distribution of f at the regressor, for at most `max_group` trajectories of one model.
   static void predict(Trajectory* const* group, std::size_t count, Workspace& workspace) noexcept;
   void add_to_mean(const double* offset) noexcept;
-  /// Draws f, remembers it, adds the noise and moves on. `innovations`, if given, replace the draws of f.
-  void draw(const double* innovations) noexcept;
+  /// Draws f, remembers it, adds the noise and moves on. `given` innovations replace the draws of f.
+  void draw(const double* given) noexcept;
+  /// The first part of `draw`: this step's standard normal draws of f, or `given`.
+  const double* innovations(const double* given) noexcept;
+  /// The last part of `draw`: adds the noise to the values of f, which are in `drawn`, and moves on.
+  void move_on(unsigned dropped) noexcept;
+  [[nodiscard]] double* drawn() noexcept { return values_.data() + mean_; }
   /// In place of `draw`: remembers a measured next state. Returns the largest stored residual, in deviations.
   double measure(const double* state) noexcept;
   /// Ends the trajectory at the current step: its state and output become NaN.
@@ -112,7 +118,7 @@ class Trajectory {
 inline void copy_few(const double* from, std::size_t count, double* to) noexcept {
   for (std::size_t i = 0; i < count; ++i) {
     to[i] = from[i];
-    asm volatile("");  // Keeps the compiler from making the call after all.
+    asm volatile("");  // NOLINT(portability-no-assembler): it keeps the compiler from making the call after all.
   }
 }
 

@@ -87,4 +87,25 @@ void multiply_tiles(const double* values, std::size_t strips, const double* cons
   }
 }
 
+[[gnu::flatten]] void Triangular::multiply(const Vector* in, Vector* out) const noexcept {
+  simd::in_blocks<8 / lanes>(simd::padded(size_) / lanes, [&](auto height, std::size_t first) {
+    constexpr std::size_t rows = decltype(height)::value * lanes;
+    std::array<const double*, rows / lanes> strips;
+    for (std::size_t s = 0; s < strips.size(); ++s) strips[s] = values_.data() + strip_offset(first + s);
+    auto sums = simd::each<rows>([](std::size_t) { return Vector{}; });
+    std::size_t j = 0;
+    GPDM_UNROLL
+    for (std::size_t s = 0; s < rows / lanes; ++s) {
+      for (; j < (first + s + 1) * lanes; ++j) {
+        sums = simd::each<rows>([&](std::size_t i) {
+          return i / lanes < s ? sums[i]
+                               : simd::fma(simd::splat(strips[i / lanes][j * lanes + i % lanes]), in[j], sums[i]);
+        });
+      }
+    }
+    GPDM_UNROLL
+    for (std::size_t i = 0; i < rows; ++i) out[first * lanes + i] = sums[i];
+  });
+}
+
 }  // namespace gpdm

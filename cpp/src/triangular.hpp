@@ -26,6 +26,9 @@ class Triangular {
   /// `in` must be finite and that of `out` becomes 0. Each row is summed from left to right, whatever `count` is.
   void multiply(const double* const* in, double* const* out, std::size_t count) const noexcept;
 
+  /// The same for a vector in each lane, with the same bits.
+  void multiply(const simd::Vector* in, simd::Vector* out) const noexcept;
+
   static constexpr std::size_t strip_offset(std::size_t strip) noexcept {
     return strip * (strip + 1) / 2 * simd::lanes * simd::lanes;
   }

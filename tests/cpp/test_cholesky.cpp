@@ -13,7 +13,7 @@ TEST_CASE("any sequence of appends and drops equals a fresh factorisation") {
     const auto covariance = [&](std::size_t i, std::size_t j) {
       return reference_kernel(kernel, stream.row(i), stream.row(j), 2) + (i == j ? 1e-3 : 0.0);
     };
-    gpdm::SlidingCholesky factor(slots);
+    gpdm::SlidingCholesky<double> factor(slots);
     gpdm::Buffer link(gpdm::row_stride(slots));
     std::deque<std::size_t> held;
     for (std::size_t next = 0; next < stream.rows(); ++next) {
