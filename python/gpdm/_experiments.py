@@ -102,4 +102,4 @@ def transitions(
 
 
 def is_whole(X: Array, Y: Array) -> np.typing.NDArray[np.bool_]:
-    return ~(np.isnan(X).any(axis=1) | np.isnan(Y).any(axis=1))
+    return np.asarray(~(np.isnan(X).any(axis=1) | np.isnan(Y).any(axis=1)))

@@ -30,5 +30,6 @@ def require_memory(size: float, what: str, remedy: str) -> None:
     """Raises ValueError, with the estimate and the remedy, unless `size` bytes can fit."""
     if size > _ALWAYS_FITS and size > (limit := _memory_limit()):
         raise ValueError(
-            f"{what} needs about {size / 1e9:.3g} GB of memory, and this process can have {limit / 1e9:.3g} GB: {remedy}"
+            f"{what} needs about {size / 1e9:.3g} GB of memory, "
+            f"and this process can have {limit / 1e9:.3g} GB: {remedy}"
         )

@@ -90,7 +90,7 @@ class Plant:
         if self.observe is None:
             return self.native.outputs
         states = np.atleast_2d(self.newest_states(histories))[:1]
-        count = self.outputs_at(states, None).shape[1]
+        count: int = self.outputs_at(states, None).shape[1]
         if self.observed_names and len(self.observed_names) != count:
             raise ValueError(f"output_names has {len(self.observed_names)} names, but observation returns {count}")
         return count
@@ -139,7 +139,8 @@ class Plant:
         ):
             if function is not None:
                 raise ValueError(
-                    f"a model whose {what} is a Python function cannot be {purpose}, which holds data only: use {remedy}"
+                    f"a model whose {what} is a Python function cannot be {purpose}, which holds data only: "
+                    f"use {remedy}"
                 )
 
     def __reduce__(self) -> tuple[object, ...]:

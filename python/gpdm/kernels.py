@@ -29,6 +29,10 @@ class _Term(NamedTuple):
     offset: tuple[float, ...] = (0.0,)
     dims: tuple[int, ...] = ()
 
+    @property
+    def is_elementary(self) -> bool:
+        return self.kind not in (_SUM, _PRODUCT)
+
 
 class Kernel:
     """Any kernel: one of the five elementary ones, or a sum or product. Immutable, comparable and picklable."""
@@ -62,7 +66,7 @@ class Kernel:
     @property
     def parts(self) -> tuple[Kernel, ...]:
         """The elementary kernels in this one, from left to right, with their parameters."""
-        return tuple(_from_terms([term]) for term in self._terms if term.kind < _SUM)
+        return tuple(_from_terms([term]) for term in self._terms if term.is_elementary)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Kernel) and self._terms == other._terms
@@ -76,12 +80,12 @@ class Kernel:
     def __repr__(self) -> str:
         texts: list[tuple[str, int]] = []
         for term in self._terms:
-            if term.kind < _SUM:
+            if term.is_elementary:
                 texts.append((_describe(term), term.kind))
                 continue
             (right, right_kind), (left, left_kind) = texts.pop(), texts.pop()
             left = f"({left})" if (left_kind, term.kind) == (_SUM, _PRODUCT) else left
-            right = f"({right})" if _SUM <= right_kind <= term.kind else right
+            right = f"({right})" if right_kind in (_SUM, term.kind) else right
             texts.append((f"{left} {'+' if term.kind == _SUM else '*'} {right}", term.kind))
         return texts[0][0]
 
@@ -161,7 +165,7 @@ class Linear(_Elementary):
         return np.array(self._terms[0].offset)
 
 
-_ELEMENTARY = (SquaredExponential, Matern12, Matern32, Matern52, Linear)
+_ELEMENTARY = {kind._kind: kind for kind in _Elementary.__subclasses__()}
 
 
 def _term(kind: int, variance: float, lengthscales: ArrayLike, offset: ArrayLike, dims: object) -> _Term:

@@ -125,7 +125,8 @@ class MemoryChoice:
                 f"No window up to {self.windows[-1]} stays within {self.tolerance:g} of the true spread (the best, "
                 f'{best}, strays by {errors[best]:.2g}): use memory="full" or gpdm.Informative.'
             )
-        return f"A window of {self.memory} strays by {errors[self.memory]:.2g} of the true spread, within {self.tolerance:g}."
+        error = errors[self.memory]
+        return f"A window of {self.memory} strays by {error:.2g} of the true spread, within {self.tolerance:g}."
 
 
 def choose_memory(

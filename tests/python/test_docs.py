@@ -18,7 +18,7 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_a_pages_examples_run_in_order_and_print_something(python, page):
-    assert python("\n".join(examples(page))).strip()
+    assert python("\n".join(examples(page)), PYTHONWARNINGS="error::UserWarning,error::RuntimeWarning").strip()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -122,7 +122,8 @@ def test_resident_memory_is_flat_over_steps_and_simulators(python):
 def test_verify_and_sparse_posteriors_need_no_memory_per_sample_or_pair_of_rows(python):
     code = """
         def peak(samples):
-            gpdm.verify(model, lambda run: run.forgotten > 0, initial=[0, 0], steps=100, samples=samples, memory=0, rng=0)
+            options = dict(initial=[0, 0], steps=100, samples=samples, memory=0, rng=0)
+            gpdm.verify(model, lambda run: run.forgotten > 0, **options)
             return megabytes("VmHWM")
         before = peak(25_000)
         assert peak(150_000) < before + 20

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ class Folds:
     def transitions(self, lags: Lags) -> tuple[Array, Array, NDArray[np.int64]]:
         """The regressors, the outputs that followed, and the fold of each."""
         X, Y = (np.vstack(part) for part in zip(*(regressors(each, lags) for each in self.experiments)))
-        times = np.concatenate([np.arange(a + lags.longest - 1, b) for a, b in zip(self._first, self._first[1:])])
+        times = np.concatenate([np.arange(a + lags.longest - 1, b) for a, b in pairwise(self._first)])
         whole = is_whole(X, Y)
         return X[whole], Y[whole], (times * FOLDS // self.steps)[whole]
 
@@ -65,15 +66,15 @@ class Folds:
         """Runs that cover a fold or, for None, the whole log. Each has `starts` evenly spaced beginnings."""
         low, high = (0, self.steps) if fold is None else (-(-f * self.steps // FOLDS) for f in (fold, fold + 1))
         windows = []
-        for index, (first, last) in enumerate(zip(self._first, self._first[1:])):
+        for index, (first, last) in enumerate(pairwise(self._first)):
             begin, stop = max(low - first, warmup - 1), min(high, last) - first
             edges = np.linspace(begin, stop, -(-max(stop - begin, 0) // _LONGEST_RUN) + 1).astype(int)
-            for start, end in zip(edges, edges[1:]):
+            for start, end in pairwise(edges):
                 windows += [Window(index, start + (end - start) * k // starts, end) for k in range(starts)]
         return windows
 
     def drives(self, lags: Lags, windows: Sequence[Window]) -> tuple[Array, Array]:
-        """Each window's history at its start, and its inputs. The last input is held out to the longest window's end."""
+        """Each window's history at its start, and its inputs. The last is held to the longest window's end."""
         steps = max(end - start for _, start, end in windows)
         histories, inputs = [], []
         for index, start, end in windows:
@@ -84,7 +85,7 @@ class Folds:
         return np.array(histories), np.array(inputs)
 
     def runs(self, plant: Plant, windows: Sequence[Window], samples: int = 0, memory: Memory = 0) -> Array:
-        """The outputs after each start, shape (windows, samples, steps, outputs). For `samples=0`, the mean's one run."""
+        """The outputs after each start, shape (windows, samples, steps, outputs). `samples=0` is the mean's run."""
         copies = max(samples, 1)
         histories, inputs = (np.repeat(part, copies, axis=0) for part in self.drives(plant.lags, windows))
         request = Request(
@@ -104,7 +105,9 @@ class Folds:
             return np.empty((max(samples, 1), 0, self.outputs))
         runs = np.nan_to_num(self.runs(plant, windows, samples, memory), nan=np.inf)
         errors = [run[:, : window.end - window.start] - self.measured(window) for run, window in zip(runs, windows)]
-        return np.clip(np.concatenate(errors, axis=1), -HOPELESS * self.spread, HOPELESS * self.spread) / self.spread
+        limit = HOPELESS * self.spread
+        scaled: Array = np.clip(np.concatenate(errors, axis=1), -limit, limit) / self.spread
+        return scaled
 
 
 def mean_square(errors: Array) -> Array:

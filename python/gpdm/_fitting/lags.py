@@ -23,7 +23,7 @@ class LagSearch:
 
     def __init__(self, folds: Folds, output_lags: int | None, input_lags: int | None) -> None:
         self._folds, self._output_lags, self._input_lags = folds, output_lags, input_lags
-        self._no_delays = (0,) * folds.inputs
+        self._no_delays: tuple[int, ...] = (0,) * folds.inputs
         self._transitions = folds.count(self.simplest(LINEAR).lags)
         self._longest = max(min(folds.steps // 6, _LONGEST_DELAY + 20), self.simplest(LINEAR).lags.longest)
 

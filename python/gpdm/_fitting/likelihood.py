@@ -59,8 +59,8 @@ class Likelihood:
         self._y = residuals / self._unit
         self._noise = noise
         self._form = [self._centre(term) if centred else term for term in form._terms]
-        self._terms = [term if term.kind >= _SUM else self._standardise(term) for term in self._form]
-        self.leaves = [term for term in self._terms if term.kind < _SUM]
+        self._terms = [self._standardise(term) if term.is_elementary else term for term in self._form]
+        self.leaves = [term for term in self._terms if term.is_elementary]
         ranges = [r for leaf in self.leaves for r in [_VARIANCE_RANGE] + [_LENGTH_RANGE] * len(leaf.dims)]
         self._low, self._high = np.log([*ranges, _NOISE_RANGE]).T
         self._rows: dict[int, tuple[Array, Array]] = {}
@@ -84,7 +84,7 @@ class Likelihood:
     def _terms_at(self, parameters: Array) -> list[_Term]:
         values, terms = np.exp(parameters), []
         for term in self._terms:
-            if term.kind < _SUM:
+            if term.is_elementary:
                 own, values = np.split(values, [1 + len(term.dims)])
                 term = term._replace(variance=own[0], lengthscales=tuple((own[1:] * term.lengthscales).tolist()))
             terms.append(term)
@@ -120,7 +120,7 @@ class Likelihood:
                 wanted = prior.base + prior.basis @ point
                 allowed = self.clip(wanted)
                 value, slopes = self.evaluate(allowed, rows, gradient=True)
-                value, slopes = value - point @ point / 2, (slopes * (wanted == allowed)) @ prior.basis - point
+                value, slopes = value - float(point @ point) / 2, (slopes * (wanted == allowed)) @ prior.basis - point
             if not np.isfinite(value):
                 return 1e10, np.zeros_like(point)
             if value > best[0]:
@@ -143,10 +143,10 @@ class Likelihood:
         carries_unit, pending = [False] * len(terms), [True]
         for i in reversed(range(len(terms))):
             carries_unit[i] = pending.pop()
-            if terms[i].kind >= _SUM:
+            if not terms[i].is_elementary:
                 pending += [carries_unit[i], carries_unit[i] and terms[i].kind == _SUM]
         for i, term in enumerate(terms):
-            if term.kind < _SUM:
+            if term.is_elementary:
                 terms[i] = self._form[i]._replace(
                     variance=float(term.variance) * (self._unit**2 if carries_unit[i] else 1),
                     lengthscales=tuple((self._scaling.spread[list(term.dims)] * term.lengthscales).tolist()),

@@ -19,6 +19,7 @@ from . import predator_prey, thomas
 
 _thomas = cache(thomas.model)
 _predator_prey = cache(predator_prey.model)
+_NONE_AND_ALL: tuple[Memory, ...] = (0, "full")
 _LAW = LinearFeedback(thomas.GAIN)
 
 
@@ -38,7 +39,7 @@ def sampling(figure: Any) -> None:
     figure.set_size_inches(9, 4)
     model, grid = _scalar_model(), np.linspace(1, 11.5, 200)
     mean, variance = (moment[:, 0] for moment in model.gp.predict(grid))
-    for ax, memory in zip(figure.subplots(1, 2, sharey=True), (0, "full")):
+    for ax, memory in zip(figure.subplots(1, 2, sharey=True), _NONE_AND_ALL):
         ax.fill_between(grid, mean - 2 * variance**0.5, mean + 2 * variance**0.5, color="0.88", label="two deviations")
         ax.plot(grid, mean, color="0.4", label="posterior mean")
         ax.plot(model.gp._native.inputs, model.gp._native.targets, "k+", markersize=10, label="training data")
@@ -94,7 +95,8 @@ def predator_prey_samples(figure: Any) -> None:
     figure.set_size_inches(8, 9)
     inputs, axes = predator_prey.seasons(200), figure.subplots(4, sharex=True, sharey=True)
     runs = {"The real plant": predator_prey.simulate(predator_prey.INITIAL, inputs)[None]}
-    for memory in ("full", 10, 0):
+    memories: tuple[Memory, ...] = ("full", 10, 0)
+    for memory in memories:
         runs[_title(memory)] = (
             _predator_prey().simulate(predator_prey.INITIAL, inputs, samples=3, memory=memory, rng=0).states
         )
@@ -105,7 +107,8 @@ def far_starts(figure: Any) -> None:
     """Fifty starts far from the data all stay bounded."""
     starts, inputs = np.random.default_rng(0).uniform(-5, 5, (50, 2)), predator_prey.seasons(60)
     runs = {
-        _title(memory): _predator_prey().simulate(starts, inputs, memory=memory, rng=0).states for memory in ("full", 0)
+        _title(memory): _predator_prey().simulate(starts, inputs, memory=memory, rng=0).states
+        for memory in _NONE_AND_ALL[::-1]
     }
     _draw_populations(figure.subplots(2, sharex=True, sharey=True), runs, 0.5)
 
@@ -130,7 +133,7 @@ def why_memory_matters(figure: Any) -> None:
     """The closed loop's band without memory, beside the true one."""
     figure.set_size_inches(9, 3.4)
     truth = thomas.closed_loop(600)
-    for ax, memory in zip(figure.subplots(1, 2, sharey=True), (0, "full")):
+    for ax, memory in zip(figure.subplots(1, 2, sharey=True), _NONE_AND_ALL):
         run = _thomas().simulate(thomas.INITIAL, controller=_LAW, steps=600, samples=2000, memory=memory, rng=0)
         plot_run(run, truth=truth, paths=0, ax=ax)
         ax.set(
@@ -145,7 +148,8 @@ def time_per_step(figure: Any) -> None:
     steps, block = 1000, 25
     per_step, total = figure.subplots(2, sharex=True)
     inputs = _thomas().simulate(thomas.INITIAL, controller=_LAW, steps=steps, rng=0).inputs[0]
-    for memory, label in ((steps, "every transition, as in the paper"), ("full", 'memory="full"'), (1, "m = 1")):
+    labels: dict[Memory, str] = {steps: "every transition, as in the paper", "full": 'memory="full"', 1: "m = 1"}
+    for memory, label in labels.items():
         simulator, seconds = _thomas().simulator(thomas.INITIAL, memory=memory, rng=0), np.full(steps // block, np.inf)
         for _ in range(3):
             simulator.reset()

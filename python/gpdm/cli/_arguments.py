@@ -60,7 +60,8 @@ def _add_start(parser: argparse.ArgumentParser, default: str) -> None:
         "--initial",
         type=_numbers,
         metavar="X,Y",
-        help=f"the state, or outputs at rest, to start from; write --initial=-1,2 for a leading minus (default: {default})",
+        help=f"the state, or outputs at rest, to start from; write --initial=-1,2 for a leading minus "
+        f"(default: {default})",
     )
 
 

@@ -58,7 +58,7 @@ class Log:
         return np.column_stack(columns) if columns else None
 
     def sample_time(self, name: str | None, signals: Sequence[str]) -> float | None:
-        """The usual step of the time column, if there is one among those that are not `signals`. Warns if it is uneven."""
+        """The usual step of the time column, which is not one of `signals`, if there is one. Warns if it is uneven."""
         if name is None:
             named = [known for known in self._table.columns if _TIME_NAME.fullmatch(known) and known not in signals]
             found = [known for known in self._table.clock_columns + named if len(self.column(known)) > 1]
@@ -75,7 +75,8 @@ class Log:
         if not even.all():
             warn(
                 f"{self.path}: sampling is uneven: {np.sum(~even)} of {len(steps)} steps of {name!r} are more than 10% "
-                f"from {usual:.6g} (they range from {steps.min():.6g} to {steps.max():.6g}), and rows count as evenly spaced"
+                f"from {usual:.6g} (they range from {steps.min():.6g} to {steps.max():.6g}), "
+                "and rows count as evenly spaced"
             )
         # The mean undoes the rounding of printed time stamps, and six digits drop the round-off of subtracting them.
         near = steps[np.abs(steps - usual) <= 0.5 * usual]

@@ -19,14 +19,11 @@ def demo(arguments: argparse.Namespace) -> None:
     print("Learning Thomas' attractor from 375 noisy transitions...", flush=True)
     start = time.perf_counter()
     model = thomas.model()
-    print(
-        f"Fitted in {time.perf_counter() - start:.1f} s. Its three posteriors have {model.gp.rank.tolist()} basis points.\n"
-    )
+    print(f"Fitted in {time.perf_counter() - start:.1f} s, with {model.gp.rank.tolist()} basis points.\n")
 
+    actual = np.linalg.norm(thomas.closed_loop(_STEPS)[-1])
     print(f"Does u = -2 (x1 + x2 + x3) bring the state within {_RADIUS} of the origin in {_STEPS * thomas.DT:g} s?")
-    print(
-        f"On the real plant it ends {np.linalg.norm(thomas.closed_loop(_STEPS)[-1]):.3f} away. On {_SAMPLES} sampled plants:\n"
-    )
+    print(f"On the real plant it ends {actual:.3f} away. On {_SAMPLES} sampled plants:\n")
     print(f"  {'memory':40}{'settle':>7}{'spread at the end':>20}{'time per step':>16}")
     memories: dict[str, Memory] = {
         "Informative(256): one function each": DEFAULT_MEMORY,

@@ -25,7 +25,7 @@ def _profile(casadi: Any, kind: int, squares: Any) -> Any:
 
 def _kernel(casadi: Any, kernel: Kernel, basis: Array, x: Any) -> Any:
     """The column of k(z, x) for each row z of the basis, and then k(x, x)."""
-    stack = []
+    stack: list[Any] = []
     for kind, variance, lengthscales, offset, dims in kernel._terms:
         if kind in (_SUM, _PRODUCT):
             right, left = stack.pop(), stack.pop()
