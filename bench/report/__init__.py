@@ -1,0 +1,1 @@
+"""Tables and plots from the records of a benchmark run."""

@@ -1,0 +1,68 @@
+"""Times gpdm and its peers, prints Markdown tables, and saves them with the plots and pytest-benchmark's records."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import gpdm
+from report import plots, records, tables
+
+_SUITE = Path(__file__).resolve().parent / "suite"
+_ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "NUMBA_NUM_THREADS": "1",
+    "PJRT_NPROC": "1",
+    "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false",
+}
+# Otherwise glibc returns each step's temporaries to the system, and the peers spend their time on page faults.
+_KEEP_HEAP = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
+# These hold OpenBLAS to another processor's code, which would slow the peers and lower the arithmetic limit.
+_UNSET = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+
+
+def _pytest(modules: list[str], record: Path, quick: bool, **variables: str) -> bool:
+    """Runs benchmark modules in a new process, with its output on standard error, and tells whether they passed."""
+    environment = {name: value for name, value in os.environ.items() if name not in _UNSET}
+    environment |= _ONE_THREAD | _KEEP_HEAP | variables
+    command = [sys.executable, "-m", "pytest", *(str(_SUITE / f"bench_{module}.py") for module in modules)]
+    command += ["-q", "--tb=short", "--disable-warnings", "-p", "no:cacheprovider", "--benchmark-quiet"]
+    command += [f"--benchmark-json={record}", *(["--quick"] if quick else [])]
+    record.unlink(missing_ok=True)
+    return subprocess.run(command, env=environment, stdout=sys.stderr, check=False).returncode == 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="smaller cases and fewer rounds, for a first look")
+    parser.add_argument("--output", type=Path, default=_SUITE.parent / "results", help="default: bench/results")
+    arguments = parser.parse_args()
+    output, quick = arguments.output.resolve(), arguments.quick
+    output.mkdir(parents=True, exist_ok=True)
+
+    files = [output / "speed.json"]
+    passed = _pytest(["limit", "peers", "sweeps", "calls"], files[0], quick)
+    for name in gpdm.build_info()["available"]:
+        files.append(output / f"speed-{name}.json")
+        passed &= _pytest(["limit", "instruction_set"], files[-1], quick, GPDM_ISA=name)
+
+    if all(file.exists() and file.stat().st_size for file in files):
+        results = records.read(files)
+        text = tables.report(results, quick)
+        print(text)
+        (output / "speed.md").write_text(text + "\n", encoding="utf-8")
+        plots.save(results, output)
+        print(f"The tables and plots are in {output}", file=sys.stderr)
+    if not passed:
+        print("Some benchmarks or checks failed: see pytest's output above", file=sys.stderr)
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The pytest-benchmark cases that `bench/speed.py` runs."""
