@@ -9,6 +9,10 @@ include(GNUInstallDirs)
 set(GPDM_FLAGS_baseline "")
 set(GPDM_FLAGS_avx2 -mavx2 -mfma -mbmi2)
 set(GPDM_FLAGS_avx512 ${GPDM_FLAGS_avx2} -mavx512f -mavx512dq -mavx512vl)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  # Its own AVX-512 header sets off this warning, with the operands that it leaves undefined on purpose.
+  list(APPEND GPDM_FLAGS_avx512 -Wno-maybe-uninitialized)
+endif()
 
 file(GLOB GPDM_SOURCES CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/cpp/src/*.cpp")
 

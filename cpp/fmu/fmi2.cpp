@@ -2,6 +2,7 @@
 #include "fmi2.h"
 
 #include <algorithm>
+#include <cmath>
 #include <exception>
 #include <memory>
 #include <string>
@@ -103,8 +104,9 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
 
 void fmi2FreeInstance(fmi2Component c) { delete static_cast<Instance*>(c); }
 
-fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean, fmi2Real, fmi2Real start, fmi2Boolean, fmi2Real) {
-  return guarded(c, [&](Plant& plant) { plant.set_start_time(start); });
+fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean, fmi2Real, fmi2Real start, fmi2Boolean stops,
+                               fmi2Real stop) {
+  return guarded(c, [&](Plant& plant) { plant.set_times(start, stops != 0 ? stop : HUGE_VAL); });
 }
 
 fmi2Status fmi2EnterInitializationMode(fmi2Component c) { return accept(c); }
@@ -113,7 +115,9 @@ fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
   return guarded(c, [](Plant& plant) { plant.end_initialization(); });
 }
 
-fmi2Status fmi2Terminate(fmi2Component c) { return accept(c); }
+fmi2Status fmi2Terminate(fmi2Component c) {
+  return guarded(c, [](Plant& plant) { plant.terminate(); });
+}
 
 fmi2Status fmi2Reset(fmi2Component c) {
   return guarded(c, [](Plant& plant) { plant.reset(); });

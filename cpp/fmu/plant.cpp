@@ -61,13 +61,20 @@ Simulator Plant::make_simulator(const Variables& variables) const {
 
 Simulator& Plant::simulator() { return simulator_ ? *simulator_ : simulator_.emplace(make_simulator(variables_)); }
 
+void Plant::set_times(double start, double stop) {
+  require(variables_.phase == Phase::initializing, "the experiment is fixed once initialisation has ended");
+  require(std::isfinite(start) && stop >= start, "the start time must be finite, and not after the stop time");
+  variables_.time = start;
+  variables_.stop_time = stop;
+}
+
 void Plant::end_initialization() {
   simulator();
-  variables_.running = true;
+  variables_.phase = Phase::running;
 }
 
 void Plant::advance(double from, double length) {
-  require(variables_.running, "fmi2DoStep needs an initialised instance");
+  require(variables_.phase == Phase::running, "fmi2DoStep needs an instance that is initialised and not terminated");
   const double dt = model_.dynamics().dt > 0 ? model_.dynamics().dt : 1.0;
   // An importer finds the length by subtracting two times, so its round-off grows with them.
   const double tolerance = 1e-6 * dt + 1e-15 * std::abs(from + length);
@@ -79,6 +86,9 @@ void Plant::advance(double from, double length) {
   if (!(std::abs(from - variables_.time) <= 0.01 * dt + tolerance)) {
     throw std::invalid_argument("the step starts at time " + shown(from) + ", but the plant is at " +
                                 shown(variables_.time));
+  }
+  if (from + length > variables_.stop_time + 0.01 * dt + tolerance) {
+    throw std::invalid_argument("the step ends after the experiment's stop time, " + shown(variables_.stop_time));
   }
   Simulator& plant = simulator();
   for (auto left = static_cast<std::uint64_t>(steps); left > 0; --left) {
@@ -124,7 +134,7 @@ void Plant::set_integer(unsigned reference, std::int32_t value) {
 }
 
 void Plant::before_parameter_change() {
-  require(!variables_.running, "parameters are fixed once initialisation has ended");
+  require(variables_.phase == Phase::initializing, "parameters are fixed once initialisation has ended");
   simulator_.reset();
 }
 
@@ -136,7 +146,8 @@ std::string Plant::save() {
   out.integer(static_cast<std::uint64_t>(variables_.seed));
   out.integer(static_cast<std::uint64_t>(variables_.sample));
   out.number(variables_.time);
-  out.integer(variables_.running ? 1 : 0);
+  out.number(variables_.stop_time);
+  out.integer(static_cast<std::uint64_t>(variables_.phase));
   out.numbers(simulator().snapshot());
   return std::move(out).finish();
 }
@@ -144,9 +155,13 @@ std::string Plant::save() {
 void Plant::restore(std::string_view bytes) {
   Reader in(bytes, state_signature, 1);
   require(in.text() == settings_.guid, "the state comes from another FMU");
-  Variables variables{
-      in.numbers(), in.numbers(),     static_cast<std::int32_t>(in.integer()), static_cast<std::int32_t>(in.integer()),
-      in.finite(),  in.integer() != 0};
+  Variables variables{in.numbers(),
+                      in.numbers(),
+                      static_cast<std::int32_t>(in.integer()),
+                      static_cast<std::int32_t>(in.integer()),
+                      in.finite(),
+                      in.number(),
+                      static_cast<Phase>(in.up_to(2, "the phase is unknown"))};
   require_size("the state's number of inputs", variables.inputs.size(), model_.inputs());
   std::vector<double> snapshot(in.length());
   for (double& value : snapshot) value = in.number();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -20,8 +21,9 @@ class Plant {
   Plant(const std::string& resource_uri, const std::string& guid);
 
   void reset();
-  void set_start_time(double time) noexcept { variables_.time = time; }
+  void set_times(double start, double stop);
   void end_initialization();
+  void terminate() noexcept { variables_.phase = Phase::terminated; }
   /// Holds the inputs over `length`, which must be a whole number of sample times.
   void advance(double from, double length);
 
@@ -36,13 +38,16 @@ class Plant {
   void restore(std::string_view bytes);
 
  private:
+  enum class Phase : std::uint8_t { initializing, running, terminated };
+
   struct Variables {
     std::vector<double> inputs;
     std::vector<double> initial;
     std::int32_t seed = 0;
     std::int32_t sample = 0;
     double time = 0.0;
-    bool running = false;
+    double stop_time = std::numeric_limits<double>::infinity();
+    Phase phase = Phase::initializing;
   };
 
   [[nodiscard]] Simulator make_simulator(const Variables& variables) const;

@@ -7,6 +7,7 @@
 
 #include "checks.hpp"
 #include "flush_subnormals.hpp"
+#include "normal.hpp"
 #include "trajectory.hpp"
 
 namespace gpdm {
@@ -64,6 +65,9 @@ Simulator::Simulator(Model model, std::vector<double> initial, MemoryPolicy memo
   parts_->workspace.clear();
   parts_->trajectory.clear();
   // A rehearsal maps the step's code and binds its library calls, so that the first real step is like any other.
+  for (const volatile double rare : {1e-2, 1e-15}) {
+    [[maybe_unused]] const volatile double tail = normal_quantile(rare);
+  }
   reset();
   Trajectory* const group = &parts_->trajectory;
   const FlushSubnormals flush;

@@ -47,15 +47,18 @@ void Trajectory::restore(const double* snapshot, std::size_t size) {
 
   std::vector<std::size_t> starts;
   std::size_t at = counters + 2;
+  std::uint64_t drawn = forgotten;
   for (std::size_t o = 0; o < memories_.size(); ++o) {
     require(at < size, mismatch);
     const std::uint64_t points = whole(snapshot[at]);
     const double length = Memory::record_size(model_->gp().posterior(o), static_cast<double>(points));
     require(points <= settings_.memory.capacity && length <= static_cast<double>(size - at), mismatch);
     memories_[o].reserve(points);
+    drawn += points;
     starts.push_back(at);
     at += static_cast<std::size_t>(length);
   }
+  require(drawn <= steps * memories_.size(), mismatch);
 
   for (std::size_t o = 0; o < memories_.size(); ++o)
     memories_[o].read(snapshot + starts[o] + 1, whole(snapshot[starts[o]]));

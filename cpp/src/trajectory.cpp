@@ -28,10 +28,10 @@ bool any_positive(const std::vector<double>& values) {
 }  // namespace
 
 Workspace::Workspace(const Model& model, std::size_t group)
-    : group_(group), stride_(cross_stride(model)), values_(model.states() * group * stride_) {}
+    : stride_(cross_stride(model)), values_(std::max(model.states(), group) * stride_) {}
 
 double Workspace::bytes(const Model& model, std::size_t group) noexcept {
-  return Buffer::bytes(static_cast<double>(model.states() * group * cross_stride(model)));
+  return Buffer::bytes(static_cast<double>(std::max(model.states(), group) * cross_stride(model)));
 }
 
 Trajectory::Trajectory(const Model& model, const Settings& settings)
@@ -76,28 +76,35 @@ void Trajectory::set_input(const double* input) noexcept {
   copy_few(input, model_->inputs(), regressor() + model_->history_size());
 }
 
-// Each stage runs for all outputs and trajectories before the next, so that the processor can overlap them.
-[[gnu::flatten]] void Trajectory::predict(Trajectory* const* group, std::size_t count, Workspace& workspace) noexcept {
+// A stage runs on several independent items before the next begins, so that the processor can overlap them. A group
+// has enough of them in one output, and then finishes it while its vectors are still in the cache.
+void Trajectory::predict(Trajectory* const* group, std::size_t count, Workspace& workspace) noexcept {
   if (count == 0) return;
+  const std::size_t states = group[0]->model_->states();
+  const std::size_t together = count == 1 ? states : 1;
+  for (std::size_t o = 0; o < states; o += together) predict(group, count, o, o + together, workspace);
+}
+
+[[gnu::flatten]] void Trajectory::predict(Trajectory* const* group, std::size_t count, std::size_t begin,
+                                          std::size_t end, Workspace& workspace) noexcept {
   const GaussianProcess& gp = group[0]->model_->gp();
-  const std::size_t states = gp.outputs();
   const bool sampled = !group[0]->settings_.mean_only;
-  for (std::size_t o = 0; o < states; ++o) {
+  for (std::size_t o = begin; o < end; ++o) {
     const Posterior& posterior = gp.posterior(o);
     const PointRange basis = posterior.basis.all();
     for (std::size_t b = 0; b < count; ++b) {
       const double* x = group[b]->regressor();
       if (sampled) group[b]->memories_[o].correlate(x);
-      posterior.kernel.evaluate(basis, x, workspace.cross(o, b));
+      posterior.kernel.evaluate(basis, x, workspace.cross((o - begin) * count + b));
     }
   }
-  for (std::size_t o = 0; o < states; ++o) {
+  for (std::size_t o = begin; o < end; ++o) {
     const Posterior& posterior = gp.posterior(o);
     std::array<const double*, max_group> cross;
     std::array<double*, max_group> features;
     for (std::size_t b = 0; b < count; ++b) {
       Trajectory& t = *group[b];
-      cross[b] = workspace.cross(o, b);
+      cross[b] = workspace.cross((o - begin) * count + b);
       t.values_[t.mean_ + o] = posterior.mean(cross[b]) + gp.data().mean(o, t.regressor());
       if (sampled) features[b] = t.memories_[o].next_features();
     }
@@ -106,7 +113,7 @@ void Trajectory::set_input(const double* input) noexcept {
   if (!sampled) return;
   for (std::size_t b = 0; b < count; ++b) {
     Trajectory& t = *group[b];
-    for (std::size_t o = 0; o < states; ++o) {
+    for (std::size_t o = begin; o < end; ++o) {
       const Memory::Conditional conditional = t.memories_[o].condition(t.regressor());
       t.values_[t.mean_ + o] += conditional.shift;
       t.values_[t.variance_ + o] = conditional.variance;

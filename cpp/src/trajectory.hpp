@@ -14,19 +14,16 @@ namespace gpdm {
 /// The most trajectories that go through T together.
 constexpr std::size_t max_group = 16;
 
-/// One thread's room for k(Z, x) of a group of trajectories.
+/// One thread's room for k(Z, x): of one trajectory's outputs, or of one output of a group.
 class Workspace {
  public:
   Workspace(const Model& model, std::size_t group);
   static double bytes(const Model& model, std::size_t group) noexcept;
 
-  double* cross(std::size_t output, std::size_t member) noexcept {
-    return values_.data() + (output * group_ + member) * stride_;
-  }
+  double* cross(std::size_t index) noexcept { return values_.data() + index * stride_; }
   void clear() noexcept { values_.clear(); }
 
  private:
-  std::size_t group_;
   std::size_t stride_;
   Buffer values_;
 };
@@ -92,6 +89,9 @@ class Trajectory {
   void restore(const double* snapshot, std::size_t size);
 
  private:
+  /// `predict` for the outputs in [begin, end).
+  static void predict(Trajectory* const* group, std::size_t count, std::size_t begin, std::size_t end,
+                      Workspace& workspace) noexcept;
   /// Sets the output from the state, or diverges.
   void observe() noexcept;
   [[nodiscard]] std::size_t least_snapshot_size() const noexcept;

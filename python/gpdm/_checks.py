@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._limits import require_memory
 
 Array: TypeAlias = NDArray[np.float64]
 Rng: TypeAlias = "int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None"
@@ -24,12 +25,17 @@ def real_array(name: str, value: object) -> Array:
         raw = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array, but its rows differ in length") from error
+    if raw.dtype.kind == "O" and hasattr(value, "isna"):  # pandas marks the gaps of a nullable column with NA.
+        raw = np.where(np.asarray(value.isna()), np.nan, raw)
     numeric = raw.dtype.kind in "biuf" or (
         raw.dtype.kind == "O" and not any(item is None or isinstance(item, str | bytes) for item in raw.flat)
     )
     problem = f"{name} must hold real numbers, got {type(value).__name__} of {raw.dtype}"
     if not numeric:
         raise TypeError(problem)
+    require_memory(
+        9.0 * raw.size, f"a copy of {name}", "pass less at a time; what all samples share needs no axis for them"
+    )
     try:
         array = np.array(raw, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:

@@ -12,6 +12,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from ._checks import thread_count
@@ -45,7 +46,9 @@ def _pack(job: Job[Any]) -> bytes:
     return payload
 
 
-def scatter(executor: Any, job: Job[Result], total: int, chunk: int) -> Generator[tuple[int, int, Result], None, None]:
+def scatter(
+    executor: Any, job: Job[Result], total: int, chunk: int, whole_chunks: bool
+) -> Generator[tuple[int, int, Result], None, None]:
     """Yields (begin, end, job(begin, end)) for ranges that cover [0, total), as they finish."""
     distributed = sys.modules.get("distributed")
     on_dask = distributed is not None and isinstance(executor, distributed.Client)
@@ -57,15 +60,13 @@ def scatter(executor: Any, job: Job[Result], total: int, chunk: int) -> Generato
         raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask Client, got {executor!r}")
 
     # Enough ranges to keep all workers busy to the end, and few enough that a lost one costs little.
-    size = min(-(-total // (4 * workers)), 4 * chunk)
+    size = chunk if whole_chunks else min(-(-total // (4 * workers)), 4 * chunk)
     ranges = ((begin, min(begin + size, total)) for begin in range(0, total, size))
     token = secrets.token_hex(16)
     submit: Callable[[int, int, bool], Any]
-    wait: Callable[..., Any] = concurrent.futures.wait
     if on_dask:
-        assert distributed is not None
         # As a task's result, and not scattered, the bytes reach each worker once and outlive any worker's death.
-        held, wait = executor.submit(bytes, _pack(job), pure=False), distributed.wait
+        held = executor.submit(bytes, _pack(job), pure=False)
         submit, workers = lambda begin, end, _: executor.submit(_run, token, held, begin, end, pure=False), 2 * workers
     elif isinstance(executor, concurrent.futures.ThreadPoolExecutor):
         submit = lambda begin, end, _: executor.submit(job, begin, end)  # noqa: E731
@@ -75,21 +76,24 @@ def scatter(executor: Any, job: Job[Result], total: int, chunk: int) -> Generato
         submit = lambda begin, end, carry: executor.submit(_run, token, payload if carry else None, begin, end)  # noqa: E731
 
     running: dict[Any, tuple[int, int]] = {}
+    finished: SimpleQueue[Any] = SimpleQueue()
     to_carry = deque(span for _, span in zip(range(workers), ranges))
     try:
         while True:
             while len(running) < workers and (span := to_carry[0] if to_carry else next(ranges, None)):
-                running[submit(*span, bool(to_carry))] = span
+                future = submit(*span, bool(to_carry))
+                running[future] = span
+                future.add_done_callback(finished.put)
                 if to_carry:
                     to_carry.popleft()
             if not running:
                 return
-            for future in wait(list(running), return_when="FIRST_COMPLETED").done:
-                span, result = running.pop(future), future.result()
-                if result is None:
-                    to_carry.append(span)
-                else:
-                    yield *span, result
+            future = finished.get()
+            span, result = running.pop(future), future.result()
+            if result is None:
+                to_carry.append(span)
+            else:
+                yield *span, result
     finally:
         for future in running:
             future.cancel()

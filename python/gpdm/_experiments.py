@@ -26,14 +26,13 @@ class Lags(NamedTuple):
         return max(self)
 
 
-def _several(name: str, logs: Any) -> list[Any] | None:
+def several(name: str, logs: Any) -> list[Any] | None:
     """The separate experiments, or None if `logs` is one log."""
     if isinstance(logs, list | tuple):
         if not logs or np.isscalar(logs[0]):
             return None
         shapes = {real_array(name, item).shape for item in logs}
-        several = len(shapes) > 1 or any(len(shape) > 1 for shape in shapes)
-        return list(logs) if several else None
+        return list(logs) if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes) else None
     return list(logs) if getattr(logs, "ndim", 0) == 3 else None
 
 
@@ -58,7 +57,7 @@ def read_experiments(
     name: str, outputs: Any, inputs: Any, signals: tuple[int | None, int | None] = (None, None)
 ) -> list[Experiment]:
     """One log or a list of them, checked."""
-    logs = _several(name, outputs)
+    logs = several(name, outputs)
     if logs is None:
         shape = real_array(name, outputs).shape
         if len(shape) == 2 and 0 < shape[0] < shape[1] and shape[1] != signals[0]:
@@ -95,6 +94,10 @@ def transitions(
     X, Y = (np.vstack(part) for part in zip(*(regressors(each, lags) for each in experiments)))
     whole = is_whole(X, Y)
     if not whole.any():
+        for argument, logs in zip((name, "inputs"), zip(*experiments)):
+            rows = np.vstack(logs)
+            if len(rows) and (blank := np.isnan(rows).all(axis=0)).any():
+                raise ValueError(f"{argument} holds no transition: its column {blank.argmax()} is all NaN")
         raise ValueError(f"{name} holds no transition: it needs {lags.longest + 1} consecutive rows without NaN")
     if not (quiet or whole.all()):
         warn(f"dropped {np.sum(~whole)} of {len(whole)} transitions, because they hold NaN")

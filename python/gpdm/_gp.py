@@ -13,7 +13,7 @@ from ._checks import Array, integer, table, variances, warn
 from ._fitting.regression import default_rank, fit_outputs
 from ._limits import require_memory
 from ._mean import Affine, Function, Mean
-from ._scaling import Scaling
+from ._scaling import Scaling, require_workable
 from ._work import Work
 from .kernels import Kernel, SquaredExponential, _from_terms
 
@@ -80,6 +80,8 @@ class GaussianProcess:
         bar on a terminal.
         """
         x, y = _training_data(X, Y)
+        require_workable("X", x)
+        require_workable("Y", y)
         forms = per_output(SquaredExponential() if kernel is None else kernel, y.shape[1])
         fixed = None if noise_variance is None else variances("noise_variance", noise_variance, y.shape[1])
         rank = default_rank(max_rank, len(x))

@@ -36,7 +36,9 @@ def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, input: ArrayL
     states, inputs, size = plant.native.states, plant.native.inputs, plant.native.history_size
     u, x = _input(plant, input), finite("state", real_array("state", state)).ravel()
     if x.size not in (states, size):
-        wanted = f"{states} values" + (f", or the {size} of a whole history" if size != states else "")
+        wanted = f"{states} values" + (
+            f", or the {size} of a whole history (lagged outputs, then past inputs)" if size != states else ""
+        )
         raise ValueError(f"state must have {wanted}, got {x.size}")
     regressor = _at_rest(plant, x, u) if x.size == states else np.concatenate([x, u])
 

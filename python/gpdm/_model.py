@@ -141,6 +141,14 @@ class DynamicalModel:
                 f"the path strays {largest:.3g} deviations from what the model expects, so it cannot have come from "
                 "the model with this memory. If it was measured, give the model a process_noise_variance"
             )
+        elif (self.process_noise_variance > 0).all() and self.selection is not None:
+            scatter = np.sqrt(np.mean((Y - offset - mean) ** 2 / variance, axis=0).max())
+            if scatter > 1.3 + 4 / np.sqrt(len(Y)):
+                warn(
+                    f"the path scatters {scatter:.2g} times as much as these variances say: they leave out the "
+                    "sensor's noise. For measured outputs, build a model from this one's gp with "
+                    "process_noise_variance=gp.noise_variance"
+                )
         return Gaussian(mean + offset, variance)
 
     def validate(
@@ -167,6 +175,12 @@ class DynamicalModel:
         plant, native = self._plant, self._plant.native
         experiments = read_experiments(self._signal, states, inputs, (native.states, native.inputs))
         gp = self.gp.updated(*transitions(self._signal, experiments, plant.lags))
+        same_basis = all(a.basis_rows == b.basis_rows for a, b in zip(gp._posteriors(), self.gp._posteriors()))
+        if not same_basis and self.selection is not None and self.selection.tuned:
+            warn(
+                "the new log reaches beyond the data that this model was tuned on, so its accuracy may fall and its "
+                "bands may no longer hold: fit it again on all the logs"
+            )
         return self._of(replace(plant, native=_core.Model(gp._native, plant.dynamics)))
 
     def linearize(self, state: ArrayLike, input: ArrayLike | None = None) -> Linearization:

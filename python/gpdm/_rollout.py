@@ -14,6 +14,8 @@ from ._limits import require_memory
 from ._memory import Memory, policy, policy_bytes
 from ._plant import Plant
 
+_IN_PARTS = "draw fewer samples at a time and continue with first_sample, as gpdm.verify does"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
@@ -44,6 +46,10 @@ class Run:
             raise AttributeError("the run of an output-error model has no states: use its outputs")
         return self._states
 
+    def _sample(self, i: int) -> Run:
+        arrays = {name: value[i : i + 1].copy() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]
+
     def __repr__(self) -> str:
         samples, steps, _ = self.inputs.shape
         return f"Run(samples={samples}, steps={steps}, diverged={np.sum(self.diverged_at >= 0)})"
@@ -65,6 +71,10 @@ class Request:
     first_sample: int = 0
     mean_only: bool = False
 
+    @property
+    def calls_python(self) -> bool:
+        return callable(self.controller) or self.plant.mean is not None or self.plant.observe is not None
+
     def part(self, begin: int, end: int) -> Request:
         """The request for the samples in [begin, end) of this one."""
         return replace(
@@ -82,8 +92,7 @@ class Request:
     def bytes_per_sample(self) -> float:
         """An upper bound. With a Python function in the loop, all samples' memories exist at once."""
         plant = self.plant
-        in_lockstep = callable(self.controller) or plant.mean is not None or plant.observe is not None
-        memory = policy_bytes(plant.native, policy(self.memory), self.steps) if in_lockstep else 0
+        memory = policy_bytes(plant.native, policy(self.memory), self.steps) if self.calls_python else 0
         return self._record_bytes(plant.count_outputs(self.histories)) + memory
 
     def run(self, threads: int) -> Run:
@@ -98,9 +107,10 @@ class Request:
             require_memory(
                 self.samples * self._record_bytes(outputs),
                 f"a run of {self.samples} samples by {self.steps} steps",
-                "draw fewer samples at a time and continue with first_sample, or use gpdm.verify",
+                _IN_PARTS if self.samples > 1 else "lower steps, or use a simulator, which keeps no record",
             )
-            require_memory(working, f"memory={self.memory!r}", "shorten it, or use gpdm.Informative(capacity)")
+            remedy = f"shorten the memory, or {_IN_PARTS}" if self.calls_python else "shorten the memory"
+            require_memory(working, f"memory={self.memory!r} for {self.samples} samples", remedy)
 
         states, y, u, diverged_at, forgotten = _core.simulate(
             plant.native,

@@ -30,3 +30,11 @@ class Scaling(NamedTuple):
 
     def apply(self, values: Array) -> Array:
         return (values - self.centre) / self.spread
+
+
+def require_workable(name: str, values: Array) -> None:
+    """Refuses signals whose variance, or its inverse, would leave no room in a double."""
+    size = np.abs(values).max(axis=0)
+    extreme = size[(size > 1e100) | ((size > 0) & (size < 1e-100))]
+    if len(extreme):
+        raise ValueError(f"{name} has a signal of size {extreme[0]:.0e}, outside 1e-100 to 1e100: change its unit")

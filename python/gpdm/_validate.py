@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import Array, Rng, integer, thread_count, warn
-from ._experiments import one_experiment
+from ._experiments import one_experiment, several
 from ._memory import Memory
 from ._plant import Plant
 from ._rollout import request, warn_of_divergence
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
     from matplotlib.axes import Axes
 
+_FEWEST_FOR_A_BAND = 39
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation:
@@ -27,6 +29,7 @@ class Validation:
     Attributes:
         rmse: The root mean square error of the samples' median, in the outputs' units.
         fit_percent: `100 * (1 - rmse / deviation of the log)`: 100 is perfect, and 0 is no better than a constant.
+            NaN for an output that never moves.
         coverage: The share of the log's rows that lie inside the band.
         measured: The log. Its gaps are not scored.
         median: Of the samples.
@@ -56,7 +59,8 @@ class Validation:
 
     def __repr__(self) -> str:
         return "\n".join(
-            f"{name}: free-run RMSE {rmse:.4g}, fit {fit:.1f}%, {coverage:.1%} of rows inside the 95% band"
+            f"{name}: free-run RMSE {rmse:.4g}, {'' if np.isnan(fit) else f'fit {fit:.1f}%, '}"
+            f"{coverage:.1%} of rows inside the 95% band"
             for name, rmse, fit, coverage in zip(self.output_names, self.rmse, self.fit_percent, self.coverage)
         )
 
@@ -89,6 +93,10 @@ def validate(
 ) -> Validation:
     if initial is None and (plant.observe is not None or plant.dynamics.observation.size):
         raise ValueError("initial is required: with an output map, the log does not show the state")
+    if several("outputs", outputs) is not None:
+        raise ValueError("outputs holds several experiments: validate one at a time")
+    if integer("samples", samples, 1) < _FEWEST_FOR_A_BAND:
+        warn(f"samples={samples} is too few for a 95% band, so coverage will be low: use {_FEWEST_FOR_A_BAND} or more")
     signals = None if plant.observe is not None else plant.native.outputs
     y, u = one_experiment("outputs", outputs, inputs, (signals, plant.native.inputs), gaps=True)
     needed = plant.lags.longest
@@ -119,6 +127,7 @@ def validate(
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         errors = np.where(np.isnan(median), np.inf, median - measured)
         rmse = np.sqrt(np.mean(errors**2, axis=0, where=seen))
-        fit = np.where(rmse == 0, 100.0, 100 * (1 - rmse / np.nanstd(measured, axis=0)))
+        moves = np.nanmax(measured, axis=0) > np.nanmin(measured, axis=0)
+        fit = np.where(moves, 100 * (1 - rmse / np.nanstd(measured, axis=0)), np.nan)
     coverage = np.mean((lower <= measured) & (measured <= upper), axis=0, where=seen)
     return Validation(rmse, fit, coverage, measured, median, lower, upper, rows, run.dt, run.output_names)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
+import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +22,8 @@ from ._rollout import Request, Run, request, warn_of_divergence
 from ._work import Work
 
 _CHUNK_BYTES = 48e6
+# A Python controller may keep state from step to step, so two chunks in one process must not run it at once.
+_python_controller = threading.RLock()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,8 +45,8 @@ class Verification:
     failures: NDArray[np.int64]
     samples: int
     diverged: int
-    _request: Request = field()
-    _rng: Rng = field()
+    _job: Job
+    _rng: Rng
 
     @property
     def rng(self) -> Rng:
@@ -52,10 +56,16 @@ class Verification:
     def replay(self, sample: int) -> Run:
         """The run of one sample, bit for bit."""
         index = integer("sample", sample, 0, self.samples - 1)
-        return self._request.part(index, index + 1).run(1)
+        job = self._job
+        if not job.request.calls_python:
+            return job.run(index, index + 1)
+        # A NumPy function may round differently for another number of rows, so it gets the same chunk again.
+        begin = index - index % job.chunk
+        return job.run(begin, min(begin + job.chunk, self.samples))._sample(index - begin)
 
     def __repr__(self) -> str:
         digits = max(len(str(self.samples - 1)) - 2, 1)
+        digits += 2 if 0 < len(self.failures) < 5 else 0  # The upper end must not round to 100%.
         low, high = (f"{100 * value:.{digits}f}%" for value in self.interval)
         return (
             f"The requirement held on {self.samples - len(self.failures):,} of {self.samples:,} sampled plants"
@@ -83,8 +93,12 @@ class Job:
         verdicts = [self._judge(first, min(first + self.chunk, end)) for first in range(begin, end, self.chunk)]
         return Verdicts(np.concatenate([v.failures for v in verdicts]), sum(v.diverged for v in verdicts))
 
+    def run(self, begin: int, end: int) -> Run:
+        with _python_controller if callable(self.request.controller) else contextlib.nullcontext():
+            return self.request.part(begin, end).run(self.threads)
+
     def _judge(self, begin: int, end: int) -> Verdicts:
-        run = self.request.part(begin, end).run(self.threads)
+        run = self.run(begin, end)
         diverged = run.diverged_at >= 0
         try:
             with np.errstate(**({"over": "ignore", "invalid": "ignore"} if diverged.any() else {})):  # type: ignore[arg-type]
@@ -146,7 +160,7 @@ def verify(
     total = checked.samples
     require_memory(16.0 * total, f"the list of failures among {total} samples", "lower samples")
     workers = thread_count(1 if threads is None and executor is not None else threads)
-    chunk = max(int(_CHUNK_BYTES / checked.bytes_per_sample()), workers)
+    chunk = max(int(_CHUNK_BYTES / checked.bytes_per_sample()), 1 if checked.calls_python else workers)
     job = Job(checked, requirement, chunk, workers)
 
     verdicts: dict[int, Verdicts] = {}
@@ -156,7 +170,7 @@ def verify(
             ranges = ((begin, min(begin + chunk, total)) for begin in range(0, total, chunk))
             results = ((begin, end, job(begin, end)) for begin, end in ranges)
         else:
-            results = scatter(executor, job, total, chunk)
+            results = scatter(executor, job, total, chunk, whole_chunks=checked.calls_python)
         for begin, end, verdict in results:
             verdicts[begin] = verdict
             work.advance(end - begin)
@@ -167,4 +181,4 @@ def verify(
     failed, passed = len(failures), total - len(failures)
     low = float(betaincinv(passed, failed + 1, 0.025)) if passed else 0.0
     high = float(betaincinv(passed + 1, failed, 0.975)) if failed else 1.0
-    return Verification(passed / total, (low, high), failures, total, diverged, checked, replay_rng)
+    return Verification(passed / total, (low, high), failures, total, diverged, job, replay_rng)

@@ -65,6 +65,8 @@ def _draw(
             len(names), sharex=True, figsize=size, layout="constrained"
         )[1]
     panels = list(np.ravel(ax))
+    if not all(hasattr(panel, "fill_between") for panel in panels):
+        raise TypeError(f"ax must be matplotlib axes, got {ax!r}")
     if len(panels) not in (1, len(names)):
         raise ValueError(f"ax must be one axes or {len(names)}, one per output, got {len(panels)}")
     shared, time = len(panels) < len(names), rows * (dt or 1)

@@ -56,6 +56,7 @@ def test_fit_reports_its_choice_and_warns_of_uneven_sampling(run, tmp_path):
     status, out, err = run("fit", "c.csv", *FIT[:4], "--state-space", "-o", "new.gpdm")
     assert (status, gpdm.load("new.gpdm").dt) == (0, 0.1)
     assert str(gpdm.load("new.gpdm").selection) in out
+    assert gpdm.load("new.gpdm").gp._native.rows == 68  # None across the missing rows.
     assert err.startswith("gpdm: warning: c.csv: sampling is uneven: 1 of 69")
 
 
@@ -140,6 +141,7 @@ def test_export_writes_the_same_plant(run):
         ("fit none.csv --outputs pump -o plant.gpdm", "none.csv"),
         ("fit a.csv --outputs pump -o a.csv", "another file"),
         ("fit a.csv --outputs pump -o none/plant.gpdm", "folder"),
+        ("fit --outputs pump -o a.csv b.csv", "is not a model"),
         ("fit a.csv -o plant.gpdm", "--outputs"),
         ("validate a.csv b.csv", "not a gpdm model"),
         ("validate plant.gpdm a.csv -o b.csv --plot picture.doc", ".png"),

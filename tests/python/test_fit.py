@@ -89,6 +89,22 @@ def test_a_long_log_is_sparse_and_tuned_for_free_runs():
     assert model.gp.rank[0] <= 60
     assert error < 1.3 < model.selection.candidates[0].held_out_rmse[0] / 0.05
     assert 0.88 < coverage < 0.995
+    with pytest.warns(UserWarning, match="sensor's noise"):
+        model.conditionals(y[:200] + np.random.default_rng(2).normal(0, 0.05, 200), u[:200])
+    with pytest.warns(UserWarning, match="fit it again"):
+        model.updated(3 * y[:200], 3 * u[:200])
+
+
+def test_a_log_that_cannot_be_predicted_warns():
+    with pytest.warns(UserWarning, match="little more than their average"):
+        StateSpaceModel.fit(*np.random.default_rng(0).normal(size=(2, 80)))
+
+
+@pytest.mark.filterwarnings("ignore:the best model")
+def test_a_cap_on_the_rank_rules_out_larger_linear_models():
+    model = StateSpaceModel.fit(*saturating_log(0, 80), max_rank=1)
+    assert model.gp.rank[0] == 1
+    assert "linear" not in [each.kernel for each in model.selection.candidates]
 
 
 def test_the_tunings_sensitivities_match_differences():
@@ -192,6 +208,9 @@ def test_an_updated_model_knows_the_new_log_and_keeps_the_rest():
         ({"inputs": np.zeros(20)}, "inputs must have 30 or 29 rows"),
         ({"outputs": [np.ones((9, 1)), np.ones((9, 2))]}, r"outputs\[1\]"),
         ({"outputs": [np.ones(9), np.ones(8)], "inputs": np.ones(17)}, "inputs must be a list of 2"),
+        ({"inputs": np.full(30, np.nan)}, "inputs holds no transition: its column 0"),
+        ({"inputs": np.full(30, 1e200)}, "inputs has a signal of size"),
+        ({"input_lags": 3}, "no inputs"),
         ({"output_lags": 0}, "output_lags"),
         ({"output_lags": 40}, "41 consecutive rows"),
         ({"kernel": kernels.Matern32(dims=[0])}, "output_lags"),

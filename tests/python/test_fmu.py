@@ -34,7 +34,7 @@ def instance(path):
         guid=description.guid, unzipDirectory=str(folder), modelIdentifier=description.coSimulation.modelIdentifier
     )
     fmu.instantiate()
-    fmu.setupExperiment(startTime=0.0)
+    fmu.setupExperiment(startTime=0.0, stopTime=2.0)
     fmu.enterInitializationMode()
     fmu.exitInitializationMode()
     return fmu
@@ -85,6 +85,8 @@ def test_a_state_can_be_saved_serialised_and_restored(tmp_path):
     [
         (lambda fmu: fmu.doStep(0.0, 0.15), "not a positive multiple of the model's sample time dt = 0.1"),
         (lambda fmu: fmu.doStep(0.0, 0.0), "not a positive multiple"),
+        (lambda fmu: fmu.doStep(0.0, 2.1), "stop time"),
+        (lambda fmu: (fmu.terminate(), fmu.doStep(0.0, 0.1)), "terminated"),
         (lambda fmu: fmu.doStep(5.0, 0.1), "the plant is at 0"),
         (lambda fmu: fmu.doStep(0.0, 1.0), "diverged at step 4"),
         (lambda fmu: fmu.setReal([0], [np.nan]), "finite"),

@@ -192,6 +192,7 @@ def test_any_real_array_like_is_accepted_and_never_changed_or_kept():
         ({"X": [[0.0], [np.nan]]}, ValueError, "X"),
         ({"X": [[0.0], [1.0, 2.0]]}, ValueError, "X"),
         ({"X": np.ma.array([0.0, 1.0], mask=[0, 1])}, ValueError, "X"),
+        ({"X": pd.DataFrame({"a": [0.5, None], "b": [1, 2]}).convert_dtypes()}, ValueError, "X must be finite"),
         ({"X": ["0", "1"]}, TypeError, "X"),
         ({"X": [0, 1j]}, TypeError, "X"),
         ({"X": [], "Y": []}, ValueError, "empty"),

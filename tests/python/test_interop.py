@@ -51,6 +51,8 @@ def test_the_python_control_system_is_a_pure_function_with_the_same_bits(memory)
     for t in (12, 3, 12):
         assert_array_equal(system.dynamics(0, response.states[:, t], response.inputs[t]), response.states[:, t + 1])
     assert (system.dt, system.input_labels) == (0.1, ["a_b"])
+    with pytest.raises(ValueError, match="followed by zeros"):  # python-control spreads a scalar over the whole state.
+        control.input_output_response(system, [0, 0.1], 0, 1.0)
     with pytest.raises(ValueError, match="memory"):
         interop.control_system(LAGGED, memory="full")
 

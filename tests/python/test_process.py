@@ -156,6 +156,7 @@ def test_what_cannot_fit_is_refused_at_once_with_the_estimate_and_a_remedy(pytho
             lambda: gpdm.StateSpaceModel.fit(many, max_rank=10**6),
             lambda: model.gp.covariance(np.zeros((30_000, 4))),
             lambda: kernel(many),
+            lambda: model.simulate([0, 0], np.broadcast_to(0.0, (10**6, 1000, 2))),
             lambda: gpdm.load("huge"),
             lambda: gpdm.read_log("huge"),
         ]:

@@ -307,3 +307,8 @@ def test_damaged_mat_files_raise_only_value_error(write):
     for offset in range(124, len(content)):
         with suppress(ValueError):
             gpdm.read_log(write(content[:offset] + rng.bytes(1) + content[offset + 1 :]))
+
+
+def test_true_and_false_are_one_and_zero(tmp_path):
+    (tmp_path / "log.csv").write_text("level,heater\n1.5,True\n1.6,\n1.7,FALSE\n")
+    np.testing.assert_array_equal(gpdm.read_log(tmp_path / "log.csv")["heater"], [1, np.nan, 0])

@@ -38,7 +38,7 @@ def test_an_output_map_needs_the_state():
 
 def test_a_run_that_diverges_scores_infinity():
     with pytest.warns(RuntimeWarning, match="overflowed"):
-        result = linear_model([[1e100]], [[0.0]]).validate(np.arange(1.0, 9), np.zeros(8), samples=3)
+        result = linear_model([[1e100]], [[0.0]]).validate(np.arange(1.0, 9), np.zeros(8), samples=40)
     assert_array_equal([result.rmse, result.coverage], [[np.inf], [0]])
 
 
@@ -47,6 +47,7 @@ def test_a_run_that_diverges_scores_infinity():
     [
         ({"warmup": 9}, "warmup"),
         ({"inputs": None}, "inputs"),
+        ({"outputs": [np.ones(9), np.ones(8)]}, "one at a time"),
         ({"inputs": [np.nan] * 9}, "inputs"),
         ({"outputs": np.ones((9, 2))}, "outputs"),
     ],

@@ -1,5 +1,6 @@
 import os
 import signal
+import time
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -74,6 +75,25 @@ def test_a_bad_requirement_is_named(requirement):
         gpdm.verify(MODEL, requirement, **RUN)
 
 
+def test_a_python_controller_with_state_gets_the_same_verdict_on_threads_and_replays():
+    integral, seen = [None], []
+
+    def controller(t, y):
+        integral[0] = y if t == 0 else integral[0] + y
+        time.sleep(0)  # Lets another thread in.
+        return integral[0] @ np.array([[-0.3, 0.1], [0.2, -0.4]]) + 1e-9 * len(y)  # As rounding may, it sees the batch.
+
+    def requirement(run):
+        seen.extend(run.outputs)
+        return run.outputs[:, -1, 0] > 0
+
+    options = {**RUN, "controller": controller, "memory": 0}
+    local = gpdm.verify(MODEL, requirement, **options)
+    assert_array_equal(local.replay(123).outputs[0], seen[123])
+    with ThreadPoolExecutor(3) as pool:
+        assert_array_equal(gpdm.verify(MODEL, positive(), executor=pool, **options).failures, local.failures)
+
+
 def test_a_thread_pool_gives_the_same_result():
     with ThreadPoolExecutor(2) as pool:
         assert_array_equal(gpdm.verify(MODEL, positive(), executor=pool, **RUN).failures, EXPECTED)
@@ -113,7 +133,7 @@ def test_a_dask_cluster_gives_the_same_result_though_a_worker_is_killed(tmp_path
         return run.outputs[:, -1, 0] > 0
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
+    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
         assert_array_equal(gpdm.verify(MODEL, positive(), executor=client, **RUN).failures, EXPECTED)
         assert_array_equal(gpdm.verify(MODEL, deadly, executor=client, **RUN).failures, EXPECTED)
     assert (tmp_path / "killed").exists()

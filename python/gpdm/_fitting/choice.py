@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import inf
 
 from .._work import Work
 from .folds import Folds
@@ -37,7 +38,10 @@ def compare(folds: Folds, search: LagSearch, given: Given, of_states: bool, work
     second = ranked(work.map(bench.trial, search.nonlinear(forms[:2], first[0].structure)))
     rungs = list(dict.fromkeys(replace(trial.structure, form=LINEAR) for trial in second))[:2]
     third = work.map(bench.trial, [replace(rung, form=form) for form in forms[2:] for rung in rungs])
-    return bench, second if given.kernels is not None else ranked(first + second + third)
+    if given.kernels is not None:
+        return bench, second
+    within_cap = [trial for trial in first if len(trial.structure.columns(folds.outputs)) <= (given.max_rank or inf)]
+    return bench, ranked(within_cap + second + third)
 
 
 def choose(bench: Bench, ranked: Sequence[Trial], of_states: bool, work: Work) -> tuple[Trial, Band]:

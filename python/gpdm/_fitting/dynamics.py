@@ -13,6 +13,7 @@ from .._experiments import Experiment, Lags, transitions
 from .._gp import GaussianProcess, per_output, require_room, warn_of_small_noise
 from .._mean import Mean
 from .._plant import Observation, Plant
+from .._scaling import require_workable
 from .._selection import Selection, to_notes
 from .._work import Work
 from ..kernels import Kernel
@@ -26,6 +27,7 @@ from .trials import regression
 from .tuning import tune
 
 _FEWEST_TO_HOLD_OUT = 20
+_NO_BETTER_THAN_A_CONSTANT = 0.8
 
 
 class Options(NamedTuple):
@@ -44,6 +46,8 @@ def fit_plant(experiments: Sequence[Experiment], lags: tuple[int | None, int | N
     """`lags` is None for a state-space model; in it, None is a lag to choose."""
     name = "states" if lags is None else "outputs"
     outputs, inputs = (signal.shape[1] for signal in experiments[0])
+    if lags is not None and not inputs and (lags[1] or 0) > 1:
+        raise ValueError(f"input_lags is {lags[1]}, but no inputs were given")
     fixed = (1, 1) if lags is None else (lags[0], lags[1] if inputs else 1)
     given = _given(options, outputs, fixed)
     dt = None if options.dt is None else positive("dt", options.dt)
@@ -51,7 +55,10 @@ def fit_plant(experiments: Sequence[Experiment], lags: tuple[int | None, int | N
         checked_names("input_names", options.input_names, inputs),
         checked_names("output_names", options.output_names, outputs),
     )
-    rows = len(transitions(name, experiments, Lags(fixed[0] or 1, fixed[1] or 1), quiet=True)[0])
+    X, Y = transitions(name, experiments, Lags(fixed[0] or 1, fixed[1] or 1), quiet=True)
+    rows = len(X)
+    require_workable(name, Y)
+    require_workable("inputs", X)
     require_room(rows, outputs, default_rank(given.max_rank, rows))
 
     with Work("fit", options.threads, options.progress) as work:
@@ -91,6 +98,11 @@ def _select(
     tuned = tune(gp, lags, experiments, work) if len(X) > max(EXACT_ROWS, gp._native.max_rank) else None
     if tuned is not None:
         gp, band, best = tuned.gp, tuned.band, best._replace(held_out=tuned.mean_square, in_sample=tuned.mean_square)
+    if (worst := float(best.held_out.max()) ** 0.5) > _NO_BETTER_THAN_A_CONSTANT:
+        warn(
+            f"the best model's free run misses held-out {name} by {worst:.2g} of their deviation, so it predicts "
+            "little more than their average. An input may be missing, or the plant unstable and logged in closed loop"
+        )
     ranked = tuple(bench.describe(trial) for trial in sorted(trials, key=lambda trial: trial.score))
     return gp, band, Selection(bench.describe(best), tuple(band.coverage.tolist()), tuned is not None, ranked)
 

@@ -54,8 +54,6 @@ class Likelihood:
         self._X = self._scaling.apply(X)
         # What a mean leaves of exactly constant or linear targets is round-off, and sets no scale.
         self._unit = max(float(root_mean_square(residuals)), 1e-12 * float(np.abs(targets).max())) or 1.0
-        if not 1e-100 < self._unit < 1e100:
-            raise ValueError(f"the outputs vary by about {self._unit:.0e}, too far from 1 to square: change units")
         self._y = residuals / self._unit
         self._noise = noise
         self._form = [self._centre(term) if centred else term for term in form._terms]

@@ -68,7 +68,7 @@ class Bench:
 def _rank(structure: Structure, X: Array, Y: Array, given: Given) -> int | None:
     """A linear kernel's rank is at most the number of its columns, so that cap loses nothing."""
     if structure.form == LINEAR:
-        return min(len(structure.columns(Y.shape[1])), given.max_rank or len(X))
+        return len(structure.columns(Y.shape[1]))
     return default_rank(given.max_rank, len(X))
 
 

@@ -10,6 +10,8 @@ from .grid import Grid, read_grid
 from .numeric import decimal_mark, parse_numbers, parse_quickly, proven_marks
 from .table import Table, Unusable
 
+_SWITCH = {"true": 1.0, "false": 0.0}
+
 
 def read_text(text: str, delimiter: str | None, decimal: str | None) -> Table:
     table = Table()
@@ -36,7 +38,13 @@ def _add_column(
         sample = filled[:: len(filled) // 1000 + 1]
     # Half is enough in a full column, but not among the few entries of a column of notes.
     needed = len(sample) / 2 + (0.5 if sparse and sample else 0)
-    if sum(map(is_number, sample)) >= needed:
+    if (
+        sample
+        and all(cell.lower() in _SWITCH for cell in sample)
+        and all(cell.lower() in _SWITCH or is_gap(cell) for cell in cells)
+    ):
+        table.columns[name] = np.array([_SWITCH.get(cell.lower(), np.nan) for cell in cells])
+    elif sum(map(is_number, sample)) >= needed:
         mark = decimal or decimal_mark(name, cells, lines, marks)
         values = parse_quickly(cells, mark)
         if values is None:

@@ -57,27 +57,37 @@ class Log:
             raise ValueError(f"{self.path}: the columns differ in their number of rows: {lengths}")
         return np.column_stack(columns) if columns else None
 
-    def sample_time(self, name: str | None, signals: Sequence[str]) -> float | None:
-        """The usual step of the time column, which is not one of `signals`, if there is one. Warns if it is uneven."""
-        if name is None:
-            named = [known for known in self._table.columns if _TIME_NAME.fullmatch(known) and known not in signals]
-            found = [known for known in self._table.clock_columns + named if len(self.column(known)) > 1]
-            if not found:
-                return None
-            name = max(found, key=lambda known: float(np.mean(np.diff(self.column(known)) > 0)))
-        steps = np.diff(self.column(name))
-        steps = steps[np.isfinite(steps)]
-        usual = float(np.median(steps)) if len(steps) else 0.0
-        if usual <= 0:
-            warn(f"{self.path}: the time column {name!r} does not rise from row to row, so it gives no dt")
+    def times(self, name: str | None, signals: Sequence[str]) -> Array | None:
+        """The named column or else, among those that are not `signals`, the one that looks most like time."""
+        if name is not None:
+            return self.column(name)
+        named = [known for known in self._table.columns if _TIME_NAME.fullmatch(known) and known not in signals]
+        found = [self.column(known) for known in self._table.clock_columns + named if len(self.column(known)) > 1]
+        return max(found, key=lambda column: float(np.mean(np.diff(column) > 0)), default=None)
+
+    def sample_time(self, times: Array | None, consequence: str) -> float | None:
+        """The usual step. Warns if the steps are uneven, and says what follows from that."""
+        if times is None:
             return None
-        even = np.abs(steps - usual) <= _UNEVEN * usual
-        if not even.all():
+        steps = np.diff(times)
+        usual = float(np.nanmedian(steps)) if np.isfinite(steps).any() else 0.0
+        if not 0 < usual < np.inf:
+            warn(f"{self.path}: the time column does not rise from row to row, so it gives no dt")
+            return None
+        uneven = np.abs(steps - usual) > _UNEVEN * usual
+        if uneven.any():
             warn(
-                f"{self.path}: sampling is uneven: {np.sum(~even)} of {len(steps)} steps of {name!r} are more than 10% "
-                f"from {usual:.6g} (they range from {steps.min():.6g} to {steps.max():.6g}), "
-                "and rows count as evenly spaced"
+                f"{self.path}: sampling is uneven: {uneven.sum()} of {len(steps)} steps are more than 10% from "
+                f"{usual:.6g}, the first after time {times[uneven.argmax()]:.6g}; {consequence}"
             )
         # The mean undoes the rounding of printed time stamps, and six digits drop the round-off of subtracting them.
         near = steps[np.abs(steps - usual) <= 0.5 * usual]
         return float(f"{near.mean() if len(near) else usual:.6g}")
+
+
+def breaks(times: Array | None, dt: float | None) -> list[int]:
+    """The rows before which samples are missing, or the clock starts again."""
+    if times is None or dt is None:
+        return []
+    steps = np.diff(times) / dt
+    return [int(row) + 1 for row in np.flatnonzero((steps > 1.75) | (steps < 0))]

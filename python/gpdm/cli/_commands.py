@@ -15,13 +15,14 @@ from .._models import OutputErrorModel, StateSpaceModel, load
 from .._validate import bands
 from ..plots import plot_run
 from . import _output
-from ._columns import Log
+from ._columns import Log, breaks
 
 _SAME_DT = 0.02
 
 
 def fit(arguments: argparse.Namespace) -> None:
     _output.check_targets(arguments.logs, arguments.target)
+    _output.check_replaceable(arguments.target, b"\x89GPDM", "a model")
     lags = {"output_lags": arguments.output_lags, "input_lags": arguments.input_lags}
     if arguments.state_space and any(value is not None for value in lags.values()):
         raise ValueError("--state-space has no lags: leave out --output-lags and --input-lags")
@@ -30,10 +31,15 @@ def fit(arguments: argparse.Namespace) -> None:
     for name in inputs + outputs:
         if (inputs + outputs).count(name) > 1:
             raise ValueError(f"column {name!r} is named twice in --inputs and --outputs")
-    measured = [log.signals(outputs) for log in logs]
-    driven = [log.signals(inputs) for log in logs] if inputs else None
-
-    times = [dt for log in logs if (dt := log.sample_time(arguments.time, inputs + outputs)) is not None]
+    measured, driven, times = [], [], []
+    for log in logs:
+        y, u, clock = log.signals(outputs), log.signals(inputs), log.times(arguments.time, inputs + outputs)
+        assert y is not None
+        dt = log.sample_time(clock, "the log is cut where rows are missing, and the rest count as evenly spaced")
+        cuts = breaks(clock, dt) if clock is not None and len(clock) == len(y) else []
+        measured += np.split(y, cuts)
+        driven += [] if u is None else np.split(u, cuts)
+        times += [dt] if dt else []
     if times and arguments.dt is None and max(times) > (1 + 5 * _SAME_DT) * min(times):
         raise ValueError(f"the logs have different sample times, from {min(times):g} to {max(times):g}: resample them")
     options = {
@@ -44,7 +50,7 @@ def fit(arguments: argparse.Namespace) -> None:
         "output_names": outputs,
     }
     kind: Any = StateSpaceModel if arguments.state_space else OutputErrorModel
-    model = kind.fit(measured, driven, **options, **({} if arguments.state_space else lags))
+    model = kind.fit(measured, driven or None, **options, **({} if arguments.state_space else lags))
     model.save(arguments.target)
     if model.selection is not None:
         print(model.selection)
@@ -62,14 +68,19 @@ def _open(arguments: argparse.Namespace, model: DynamicalModel) -> tuple[Log, li
     for flag, names, wanted in (("--inputs", inputs, own[0]), ("--outputs", outputs, own[1])):
         if len(names) != len(wanted):
             raise ValueError(f"{flag} names {len(names)} columns, but the model has {len(wanted)}")
-    dt = log.sample_time(arguments.time, inputs + outputs)
+    dt = log.sample_time(
+        log.times(arguments.time, inputs + outputs), "rows count as evenly spaced, so resample or cut the log"
+    )
     if dt and model.dt and abs(dt - model.dt) > _SAME_DT * model.dt:
         warn(f"{log.path} is sampled every {dt:g}, but the model's dt is {model.dt:g}")
     return log, inputs, outputs
 
 
-def _band_table(model: DynamicalModel, first_row: int, names: Sequence[str], parts: dict[str, Array]) -> str:
-    heading, time = _time_column(model, first_row + np.arange(len(parts["median"])))
+def _band_table(
+    model: DynamicalModel, first_row: int, names: Sequence[str], parts: dict[str, Array], clock: Array | None = None
+) -> str:
+    rows = first_row + np.arange(len(parts["median"]))
+    heading, time = ("time", clock[rows]) if clock is not None and len(clock) > rows[-1] else _time_column(model, rows)
     return _output.table(
         [heading, *(f"{name} {part}" for name in names for part in parts)],
         [time, *(values[:, i] for i in range(len(names)) for values in parts.values())],
@@ -91,7 +102,8 @@ def validate(arguments: argparse.Namespace) -> None:
     assert measured is not None
     result = model.validate(measured, log.signals(inputs), warmup=arguments.warmup, **_sampling(arguments))
     parts = {"measured": result.measured, "median": result.median, "lower": result.lower, "upper": result.upper}
-    text = None if arguments.target is None else _band_table(model, result.warmup, result.output_names, parts)
+    clock = log.times(arguments.time, inputs + outputs)
+    text = None if arguments.target is None else _band_table(model, result.warmup, result.output_names, parts, clock)
     _output.write(
         arguments.target,
         text,
@@ -133,6 +145,8 @@ def simulate(arguments: argparse.Namespace) -> None:
         shows_state = not model._plant.dynamics.observation.size
         if state is None and shows_state and (arguments.outputs or log.has(outputs)):
             state = [log.column(name)[0] for name in outputs]
+            if not np.isfinite(state).all():
+                raise ValueError(f"{log.path} has a gap in its first row of {', '.join(outputs)}: give --initial")
         if u is not None and steps is not None and steps > len(u):
             raise ValueError(f"--steps is {steps}, but {log.path} has only {len(u)} rows of inputs")
     if u is None and steps is None:
@@ -155,6 +169,7 @@ def simulate(arguments: argparse.Namespace) -> None:
 
 def export(arguments: argparse.Namespace) -> None:
     _output.check_targets([arguments.model], arguments.target)
+    _output.check_replaceable(arguments.target, b"PK", "an FMU")
     if arguments.past_inputs is not None and arguments.initial is None:
         raise ValueError("--past-inputs needs --initial")
     model = load(arguments.model)

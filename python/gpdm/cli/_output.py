@@ -36,6 +36,14 @@ def check_targets(sources: Iterable[Path | None], *targets: Path | None) -> None
         taken.append(whole)
 
 
+def check_replaceable(target: Path, signature: bytes, kind: str) -> None:
+    """A forgotten name after -o must not cost the user a log."""
+    if target.is_file():
+        with target.open("rb") as file:
+            if file.read(len(signature)) not in (signature, b""):
+                raise ValueError(f"{target} exists and is not {kind}: name another file after -o, or delete it first")
+
+
 def check_picture(path: Path | None) -> None:
     if path is not None:
         if path.suffix.lower() not in _PICTURE_SUFFIXES:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._checks import Array, Rng, finite, random_key
+from .._limits import require_memory
 from .._memory import Memory, policy
 from .._plant import Plant
 from .._simulator import Simulator
@@ -17,13 +18,23 @@ from .._simulator import Simulator
 def control_system(control: Any, plant: Plant, memory: Memory, rng: Rng, sample: int, name: str | None) -> Any:
     if policy(memory).capacity == _core.unbounded:
         raise ValueError("memory must be bounded, since a system's state has a fixed size: use gpdm.Informative(64)")
+    size = _core.Simulator.bytes_needed(plant.native, policy(memory))
+    require_memory(
+        15.0 * size, f"a system with memory={memory!r}", "shorten it: python-control names every number in it"
+    )
     history = plant.native.gp.inputs[0, : plant.native.history_size]
     # The simulator is only room to compute in: each call starts by loading the whole state into it.
     scratch, turn = Simulator(plant, history, memory, random_key(rng), sample), threading.Lock()
 
     def load(x: Array) -> None:
         finite("the system's state", np.asarray(x[: len(history)], float))
-        scratch._native.restore(x)
+        try:
+            scratch._native.restore(x)
+        except ValueError:
+            raise ValueError(
+                f"the system's state must be the plant's {len(history)} values followed by zeros, as in [x0, 0], or a "
+                "state that the system has reached"
+            ) from None
 
     def update(t: float, x: Array, u: Array, params: object) -> Array:
         with turn:
