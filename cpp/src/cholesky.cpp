@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <type_traits>
 
 #include "simd.hpp"
 
@@ -22,7 +23,7 @@ constexpr std::size_t block = std::max<std::size_t>(4, lanes);
 
 // A vector below the diagonal block covers several rows of one factor, or one row of several.
 template <class Value>
-constexpr std::size_t rows_per_vector = sizeof(Vector) / sizeof(Value);
+constexpr std::size_t rows_per_vector = std::is_same_v<Value, double> ? lanes : 1;
 
 Vector rows_at(const double* from) noexcept { return simd::load(from); }
 Vector rows_at(const Vector* from) noexcept { return *from; }
