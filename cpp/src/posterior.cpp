@@ -13,7 +13,7 @@ namespace {
 template <class Use>
 void for_each_row(const Posterior& posterior, const Matrix& points, std::size_t first, std::size_t count,
                   const Use& use) {
-  constexpr std::size_t group = 16;
+  constexpr std::size_t group = 24;
   const std::size_t stride = row_stride(posterior.rank());
   Buffer work(2 * group * stride);
   std::array<double*, group> cross{};

@@ -32,28 +32,41 @@ Vectors<N> argument(const BoundKernel::Node& node, const Coordinate& coordinate,
   return total;
 }
 
-/// An elementary kernel of unit variance as a function of its argument s, and that function's derivative.
+/// The first half of a formula: from the argument s to what goes into the exponential, capped where that becomes 0.
+template <Kernel::Kind K, std::size_t N>
+Vectors<N> reach(const Vectors<N>& s) noexcept {
+  using Kind = Kernel::Kind;
+  return simd::each<N>([&](std::size_t i) {
+    if constexpr (K == Kind::linear) {
+      return s[i];
+    } else if constexpr (K == Kind::squared_exponential) {
+      return simd::min(s[i], 2 * simd::largest_exponent);
+    } else {
+      constexpr double twice_order = K == Kind::matern12 ? 1 : (K == Kind::matern32 ? 3 : 5);
+      return simd::min(simd::sqrt(twice_order * s[i]), simd::largest_exponent);
+    }
+  });
+}
+
+/// An elementary kernel of unit variance, and its derivative by the argument s.
 template <std::size_t N>
 struct Profile {
   Vectors<N> value;
   Vectors<N> slope;
 };
 
-/// A caller that ignores `slope` does not pay for it. Matérn 1/2 has none at r = 0; there it is taken as 0.
+/// The second half, from the `reach` q. A caller that ignores `slope` does not pay for it. Matérn 1/2 has none at
+/// r = 0; there it is taken as 0.
 template <Kernel::Kind K, std::size_t N>
-Profile<N> profile(const Vectors<N>& s) noexcept {
+Profile<N> profile(const Vectors<N>& q) noexcept {
   using Kind = Kernel::Kind;
   using simd::each;
   if constexpr (K == Kind::linear) {
-    return {s, each<N>([](std::size_t) { return simd::splat(1.0); })};
+    return {q, each<N>([](std::size_t) { return simd::splat(1.0); })};
   } else if constexpr (K == Kind::squared_exponential) {
-    const auto decay =
-        simd::decay(0.5, each<N>([&](std::size_t i) { return simd::min(s[i], 2 * simd::largest_exponent); }));
+    const auto decay = simd::decay(0.5, q);
     return {decay, each<N>([&](std::size_t i) { return -0.5 * decay[i]; })};
   } else {
-    constexpr double twice_order = K == Kind::matern12 ? 1 : (K == Kind::matern32 ? 3 : 5);
-    const auto q =
-        each<N>([&](std::size_t i) { return simd::min(simd::sqrt(twice_order * s[i]), simd::largest_exponent); });
     const auto decay = simd::decay(1.0, q);
     if constexpr (K == Kind::matern12) {
       return {decay, each<N>([&](std::size_t i) { return q[i] > 0.0 ? -0.5 * decay[i] / q[i] : simd::Vector{}; })};
@@ -68,17 +81,32 @@ Profile<N> profile(const Vectors<N>& s) noexcept {
   }
 }
 
-/// Calls `use(first, profile)` for blocks of vectors that cover the points; `first` counts points.
+/// Calls `use(first, profile)` for blocks of vectors that cover the points; `first` counts points. The distances of
+/// one block are started before the exponentials of the block before, so that the two overlap.
 template <Kernel::Kind K, class Use>
 void for_each_profile(const BoundKernel::Node& node, const PointRange& points, const double* x,
                       const Use& use) noexcept {
-  simd::in_blocks<4>(simd::padded(points.count) / simd::lanes, [&](auto size, std::size_t vector) {
-    const std::size_t first = vector * simd::lanes;
+  const auto reach_from = [&](auto size, std::size_t first) {
     const auto coordinate = [&](std::size_t i, std::size_t column) {
       return simd::load(points.column(column) + first + i * simd::lanes);
     };
-    use(first, profile<K>(argument<K, decltype(size)::value>(node, coordinate, x)));
-  });
+    return reach<K>(argument<K, decltype(size)::value>(node, coordinate, x));
+  };
+  constexpr std::integral_constant<std::size_t, 4> whole;
+  constexpr std::size_t block = whole * simd::lanes;
+  const std::size_t end = simd::padded(points.count);
+  std::size_t first = 0;
+  if (end >= block) {
+    auto waiting = reach_from(whole, 0);
+    for (first = block; first + block <= end; first += block) {
+      const auto next = reach_from(whole, first);
+      use(first - block, profile<K>(waiting));
+      waiting = simd::each<whole>([&](std::size_t i) { return next[i]; });
+    }
+    use(first - block, profile<K>(waiting));
+  }
+  simd::with_constant<whole - 1>((end - first) / simd::lanes,
+                                 [&](auto size) { use(first, profile<K>(reach_from(size, first))); });
 }
 
 /// Calls `use(std::integral_constant<Kernel::Kind, kind>)` for an elementary kind.

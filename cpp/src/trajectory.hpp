@@ -12,7 +12,7 @@
 namespace gpdm {
 
 /// The most trajectories that go through T together.
-constexpr std::size_t max_group = 16;
+constexpr std::size_t max_group = 24;
 
 /// One thread's room for k(Z, x): of one trajectory's outputs, or of one output of a group.
 class Workspace {

@@ -75,15 +75,17 @@ void multiply_tiles(const double* values, std::size_t strips, const double* cons
 
 }  // namespace
 
-// Two multiply-add units with a latency of four need eight independent sums. 3 × 4 sums, three matrix vectors and one
-// broadcast fill the 16 registers of AVX2.
+// Two multiply-add units with a latency of four need eight independent sums. Twelve sums and their operands fill
+// the 16 registers of AVX2. The wider tile reads less of the matrix, which matters once that has left the first cache.
 [[gnu::flatten]] void Triangular::multiply(const double* const* in, double* const* out,
                                            std::size_t count) const noexcept {
   const std::size_t strips = simd::padded(size_) / lanes;
   if (count == 1) {
     multiply_tiles<8, 1>(values_.data(), strips, in, out, count);
-  } else {
+  } else if (count <= 4) {
     multiply_tiles<3, 4>(values_.data(), strips, in, out, count);
+  } else {
+    multiply_tiles<2, 6>(values_.data(), strips, in, out, count);
   }
 }
 

@@ -67,7 +67,7 @@ template <Kernel::Kind K>
     simd::in_blocks<4>(count, [&](auto size, std::size_t first) {
       constexpr std::size_t n = decltype(size)::value;
       const auto of_block = [&](std::size_t i, std::size_t column) { return coordinate(first + i, column); };
-      const Vectors<n> values = profile<K>(argument<K, n>(node, of_block, x)).value;
+      const Vectors<n> values = profile<K>(reach<K>(argument<K, n>(node, of_block, x))).value;
       GPDM_UNROLL
       for (std::size_t i = 0; i < n; ++i) out[first + i] = node.variance * values[i];
     });
