@@ -33,7 +33,10 @@ class Band(NamedTuple):
     interval_score: float
 
 
-def _sample(folds: Folds, gp: GaussianProcess, lags: Lags, windows: Sequence[Window], share: float) -> Array:
+def _sample(
+    folds: Folds, gp: GaussianProcess, lags: Lags, windows: Sequence[Window], share: float, work: Work
+) -> Array:
+    work.check()
     return folds.errors(assemble(gp, lags, None, share * gp.noise_variance), windows, _SAMPLES, _MEMORY)
 
 
@@ -52,7 +55,7 @@ def held_out_bands(bench: Bench, trials: Sequence[Trial], shares: Sequence[float
         rest = fold_of_row != fold if (fold_of_row != fold).any() else slice(None)
         gp = regression(structure, parameters, X[rest], Y[rest], bench.given, work.check, compress=False)
         windows = _first_steps(folds.windows(fold, bench.warmup), _MOST_STEPS // FOLDS)
-        return [_sample(folds, gp, structure.lags, windows, share) for share in shares]
+        return [_sample(folds, gp, structure.lags, windows, share, work) for share in shares]
 
     runs = work.map(run_fold, [(trial, fold) for trial in trials for fold in range(FOLDS)])
     return [
@@ -67,7 +70,9 @@ def held_out_bands(bench: Bench, trials: Sequence[Trial], shares: Sequence[float
 def bands_on(folds: Folds, gp: GaussianProcess, lags: Lags, windows: Sequence[Window], work: Work) -> list[Band]:
     """A tuned process's bands. Tuning has shown that the noise is the sensor's, so a still smaller share is tried."""
     runs = _first_steps(windows, 2 * _MOST_STEPS)
-    return work.map(lambda share: _widen(share, _sample(folds, gp, lags, runs, share), folds.spread), (*SHARES, 0.01))
+    return work.map(
+        lambda share: _widen(share, _sample(folds, gp, lags, runs, share, work), folds.spread), (*SHARES, 0.01)
+    )
 
 
 def sharpest(bands: Sequence[Band]) -> Band:
