@@ -93,17 +93,17 @@ void for_each_profile(const BoundKernel::Node& node, const PointRange& points, c
     return reach<K>(argument<K, decltype(size)::value>(node, coordinate, x));
   };
   constexpr std::integral_constant<std::size_t, 4> whole;
-  constexpr std::size_t block = whole * simd::lanes;
+  constexpr std::size_t span = whole * simd::lanes;
   const std::size_t end = simd::padded(points.count);
   std::size_t first = 0;
-  if (end >= block) {
+  if (end >= span) {
     auto waiting = reach_from(whole, 0);
-    for (first = block; first + block <= end; first += block) {
+    for (first = span; first + span <= end; first += span) {
       const auto next = reach_from(whole, first);
-      use(first - block, profile<K>(waiting));
+      use(first - span, profile<K>(waiting));
       waiting = simd::each<whole>([&](std::size_t i) { return next[i]; });
     }
-    use(first - block, profile<K>(waiting));
+    use(first - span, profile<K>(waiting));
   }
   simd::with_constant<whole - 1>((end - first) / simd::lanes,
                                  [&](auto size) { use(first, profile<K>(reach_from(size, first))); });
