@@ -91,6 +91,8 @@ def positive(name: str, value: object) -> float:
 
 
 def integer(name: str, value: Any, least: int, most: int = 2**62) -> int:
+    if type(value) is int and least <= value <= most:
+        return value
     if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__") or np.ndim(value) != 0:
         raise TypeError(f"{name} must be an integer, got {value!r}")
     number = operator.index(value)
