@@ -53,13 +53,16 @@ def main() -> None:
     model, program = thomas.model(), build(str(gpdm.build_info()["instruction_set"]))
     gc.disable()
     print(f"{gpdm.build_info()}\n\nMicroseconds, including one reading of the clock:\n")
-    print("| Caller | Memory | First | Median | 99.9th percentile | Maximum |\n|---|---|--:|--:|--:|--:|")
+    print("| Caller | Memory | First | Median | 99.9th percentile | Maximum | 99.9th, best of 3 replays |")
+    print("|---|---|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         model.save(file := Path(folder) / "thomas.gpdm")
         for caller in ("C++", "Python"):
             for memory in MEMORIES:
                 row = from_cpp(program, file, memory, steps) if caller == "C++" else from_python(model, memory, steps)
-                print(f"| {caller} | {memory} |", *(f"{value:.2f} |" for value in row), flush=True)
+                print(
+                    f"| {caller} | {memory} |", *(f"{value:.2f} |" for value in row), "|" * (5 - len(row)), flush=True
+                )
 
 
 if __name__ == "__main__":

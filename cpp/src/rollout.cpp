@@ -37,8 +37,8 @@ struct Plan {
     group = 8 * own < shared && shared > 4096 ? max_group : (2 * own < shared || own < 8192 ? 4 : 1);
     group = std::min(group, ceiling(rollout.samples, rollout.threads));
     // Where each step is little work, the overhead of taking samples one by one is most of it.
-    packed = shared < 16384 && own < 32768 && 2 * ceiling(rollout.samples, rollout.threads) > simd::lanes &&
-             !rollout.mean_only && !rollout.memory.selective && !in_lockstep(rollout) && WindowPack::suits(model);
+    packed = !grows && shared < 16384 && own < 32768 && 2 * ceiling(rollout.samples, rollout.threads) > simd::lanes &&
+             !rollout.mean_only && !rollout.memory.selective && WindowPack::suits(model);
     if (packed) group = simd::lanes;
     groups = ceiling(rollout.samples, group);
 

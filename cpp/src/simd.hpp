@@ -65,7 +65,7 @@ GPDM_INLINE Vector fma(Vector a, Vector b, Vector c) noexcept {
 }
 
 GPDM_INLINE double fma(double a, double b, double c) noexcept {
-#if defined(__FMA__) || defined(__aarch64__)
+#if defined(GPDM_INTRINSIC) || (defined(__aarch64__) && !defined(GPDM_EMULATED_LANES))
   return std::fma(a, b, c);
 #else
   return a * b + c;

@@ -26,6 +26,11 @@ _CHUNK_BYTES = 48e6
 _python_controller = threading.RLock()
 
 
+def _run(request: Request, begin: int, end: int, threads: int) -> Run:
+    with _python_controller if callable(request.controller) else contextlib.nullcontext():
+        return request.part(begin, end).run(threads)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Verification:
     """The verdict of `verify`. It prints as a sentence.
@@ -45,7 +50,8 @@ class Verification:
     failures: NDArray[np.int64]
     samples: int
     diverged: int
-    _job: Job
+    _request: Request
+    _chunk: int
     _rng: Rng
 
     @property
@@ -56,12 +62,11 @@ class Verification:
     def replay(self, sample: int) -> Run:
         """The run of one sample, bit for bit."""
         index = integer("sample", sample, 0, self.samples - 1)
-        job = self._job
-        if not job.request.calls_python:
-            return job.run(index, index + 1)
+        if not self._request.calls_python:
+            return _run(self._request, index, index + 1, 1)
         # A NumPy function may round differently for another number of rows, so it gets the same chunk again.
-        begin = index - index % job.chunk
-        return job.run(begin, min(begin + job.chunk, self.samples))._sample(index - begin)
+        begin = index - index % self._chunk
+        return _run(self._request, begin, min(begin + self._chunk, self.samples), 1)._sample(index - begin)
 
     def __repr__(self) -> str:
         digits = max(len(str(self.samples - 1)) - 2, 1)
@@ -93,12 +98,8 @@ class Job:
         verdicts = [self._judge(first, min(first + self.chunk, end)) for first in range(begin, end, self.chunk)]
         return Verdicts(np.concatenate([v.failures for v in verdicts]), sum(v.diverged for v in verdicts))
 
-    def run(self, begin: int, end: int) -> Run:
-        with _python_controller if callable(self.request.controller) else contextlib.nullcontext():
-            return self.request.part(begin, end).run(self.threads)
-
     def _judge(self, begin: int, end: int) -> Verdicts:
-        run = self.run(begin, end)
+        run = _run(self.request, begin, end, self.threads)
         diverged = run.diverged_at >= 0
         try:
             with np.errstate(**({"over": "ignore", "invalid": "ignore"} if diverged.any() else {})):  # type: ignore[arg-type]
@@ -161,6 +162,8 @@ def verify(
     require_memory(16.0 * total, f"the list of failures among {total} samples", "lower samples")
     workers = thread_count(1 if threads is None and executor is not None else threads)
     chunk = max(int(_CHUNK_BYTES / checked.bytes_per_sample()), 1 if checked.calls_python else workers)
+    if checked.calls_python:  # These chunks cannot be split later, so there must be enough for an executor.
+        chunk = min(chunk, max(-(-total // 32), 128))
     job = Job(checked, requirement, chunk, workers)
 
     verdicts: dict[int, Verdicts] = {}
@@ -181,4 +184,4 @@ def verify(
     failed, passed = len(failures), total - len(failures)
     low = float(betaincinv(passed, failed + 1, 0.025)) if passed else 0.0
     high = float(betaincinv(passed + 1, failed, 0.975)) if failed else 1.0
-    return Verification(passed / total, (low, high), failures, total, diverged, job, replay_rng)
+    return Verification(passed / total, (low, high), failures, total, diverged, checked, chunk, replay_rng)

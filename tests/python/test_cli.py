@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gpdm
 from gpdm.cli import main
+from gpdm.cli._columns import breaks
 from reference import saturating_log
 
 LEVEL = "=level, m"
@@ -58,6 +59,14 @@ def test_fit_reports_its_choice_and_warns_of_uneven_sampling(run, tmp_path):
     assert str(gpdm.load("new.gpdm").selection) in out
     assert gpdm.load("new.gpdm").gp._native.rows == 68  # None across the missing rows.
     assert err.startswith("gpdm: warning: c.csv: sampling is uneven: 1 of 69")
+
+
+@pytest.mark.parametrize(("period", "tick"), [(0.5, 1.0), (0.02, 0.0156), (1.25, 1.0)])
+def test_coarse_time_stamps_are_not_taken_for_missing_rows(period, tick):
+    stamps = np.floor(period * np.arange(300) / tick) * tick
+    usual = min(period, tick)
+    assert breaks(stamps, usual) == []
+    assert breaks(np.delete(stamps, range(100, 110)), usual) == [100]
 
 
 def test_validate_writes_the_librarys_result_with_names_as_text(run, tmp_path):

@@ -1,4 +1,5 @@
 import os
+import pickle
 import signal
 import time
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
@@ -31,7 +32,7 @@ def test_the_verdict_is_that_of_one_large_run():
     passed = 300 - len(EXPECTED)
     assert 30 < passed < 270
     assert_array_equal(result.failures, EXPECTED)
-    assert result.probability == passed / 300
+    assert pickle.loads(pickle.dumps(result)).probability == passed / 300
     assert_allclose(result.interval, binomtest(passed, 300).proportion_ci(), atol=1e-9)
     assert f"{passed} of 300 sampled plants: under the learned model" in str(result)
 

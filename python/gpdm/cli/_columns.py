@@ -90,4 +90,6 @@ def breaks(times: Array | None, dt: float | None) -> list[int]:
     if times is None or dt is None:
         return []
     steps = np.diff(times) / dt
-    return [int(row) + 1 for row in np.flatnonzero((steps > 1.75) | (steps < 0))]
+    # Coarse stamps make many steps look long, so a break must also stand out from the longer ordinary ones.
+    longest = 1.75 * max(float(np.nanpercentile(steps, 90)), 1.0)
+    return [int(row) + 1 for row in np.flatnonzero((steps > longest) | (steps < 0))]
