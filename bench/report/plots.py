@@ -21,6 +21,7 @@ def _bars(axes: Axes, title: str, cases: list[Case], labels: list[str], colors: 
     times = [case.microseconds for case in cases]
     axes.bar_label(axes.barh(labels, times, color=colors, log=True), [number(time) for time in times], padding=3)
     axes.set(title=title, xlabel=_TIME, xlim=(min(times) / 3, max(times) * 12))
+    axes.xaxis.set_major_locator(LogLocator(base=100))
     axes.xaxis.set_major_formatter("{x:,.10g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.invert_yaxis()
