@@ -9,8 +9,8 @@
 #include <cstddef>
 #include <vector>
 
-#include "checks.hpp"
 #include "gpdm/matrix.hpp"
+#include "support/checks.hpp"
 
 namespace gpdm::python {
 

@@ -4,18 +4,13 @@
 
 #include <array>
 
+#include "cpu.hpp"
+
 namespace {
 
 PyObject* instruction_sets(PyObject*, PyObject*) {
-#if defined(__x86_64__)
-  // These also check that the operating system saves the wide registers. They match the flags in python.cmake.
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2")) {
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
-      return Py_BuildValue("(sss)", "baseline", "avx2", "avx512");
-    }
-    return Py_BuildValue("(ss)", "baseline", "avx2");
-  }
-#endif
+  if (newer_instruction_sets() == 2) return Py_BuildValue("(sss)", "baseline", "avx2", "avx512");
+  if (newer_instruction_sets() == 1) return Py_BuildValue("(ss)", "baseline", "avx2");
   return Py_BuildValue("(s)", "baseline");
 }
 

@@ -1,14 +1,11 @@
-#include <algorithm>
-#include <memory>
 #include <string_view>
 #include <tuple>
 #include <utility>
 
-#include "conditioning.hpp"
 #include "convert.hpp"
-#include "held_out.hpp"
-#include "likelihood.hpp"
-#include "process_file.hpp"
+#include "internals.hpp"
+#include "io/process_file.hpp"
+#include "training/held_out.hpp"
 
 namespace gpdm::python {
 namespace {
@@ -36,62 +33,26 @@ std::vector<Term> to_terms(const Kernel& kernel) {
 void bind_kernel(py::module_& module) {
   py::class_<Kernel>(module, "Kernel")
       .def(py::init(&to_kernel))
-      .def(
-          "gram",
-          [](const Kernel& k, const Matrix& a, const Matrix& b) { return BoundKernel(k, a.columns()).gram(a, b); },
-          ReleaseGil())
-      .def("diagonal",
-           [](const Kernel& k, const Matrix& rows) { return to_array(BoundKernel(k, rows.columns()).diagonal(rows)); })
+      .def("gram", &internals::gram, ReleaseGil())
+      .def("diagonal", [](const Kernel& k, const Matrix& rows) { return to_array(internals::diagonal(k, rows)); })
       .def("log_likelihood", [](const Kernel& k, const Matrix& inputs, const Array& residuals, double noise, bool fixed,
                                 bool gradient, py::handle check) {
-        require(!inputs.empty(), "the training data are empty");
-        require_size("the number of residuals", size_of(residuals), inputs.rows());
-        const Training training{inputs, to_vector(residuals), python_poll(check)};
         const py::gil_scoped_release release;
-        Likelihood result = log_likelihood(BoundKernel(k, inputs.columns()), training, noise, fixed, gradient);
-        return std::tuple(result.value, result.noise_variance, std::move(result.gradient));
+        return internals::log_likelihood(k, inputs, to_vector(residuals), noise, fixed, gradient, python_poll(check));
       });
 }
 
-const Posterior& posterior_of(const GaussianProcess& gp, std::size_t output) {
-  require(output < gp.outputs(), "no such output");
-  return gp.posterior(output);
-}
-
-Matrix to_matrix(const Triangular& lower) {
-  Matrix full(lower.size(), lower.size());
-  for (std::size_t i = 0; i < lower.size(); ++i) {
-    for (std::size_t j = 0; j <= i; ++j) full.row(i)[j] = lower(i, j);
-  }
-  return full;
-}
-
-GaussianProcess tuned(const GaussianProcess& gp, const std::vector<std::vector<double>>& weights) {
-  require_size("the number of weight vectors", weights.size(), gp.outputs());
-  std::vector<std::shared_ptr<const Posterior>> posteriors;
-  for (std::size_t o = 0; o < gp.outputs(); ++o) {
-    Posterior posterior = gp.posterior(o);
-    require(posterior.form == Posterior::Form::sparse || posterior.form == Posterior::Form::tuned,
-            "only a sparse posterior can be tuned");
-    require_size("the number of weights", weights[o].size(), posterior.rank());
-    require_finite("the weights", weights[o]);
-    std::copy(weights[o].begin(), weights[o].end(), posterior.weights.data());
-    posterior.form = Posterior::Form::tuned;
-    posteriors.push_back(std::make_shared<const Posterior>(std::move(posterior)));
-  }
-  return {gp.data(), std::move(posteriors)};
-}
-
 void bind_posterior(py::module_& module) {
-  py::class_<Posterior>(module, "Posterior")
-      .def_readonly("noise_variance", &Posterior::noise_variance)
-      .def_readonly("log_likelihood", &Posterior::log_likelihood)
-      .def_readonly("basis_rows", &Posterior::basis_rows)
-      .def_property_readonly("rank", &Posterior::rank)
-      .def_property_readonly("terms", [](const Posterior& p) { return to_terms(p.kernel.kernel()); })
-      .def_property_readonly("weights", [](const Posterior& p) { return to_array(p.weights.data(), p.rank()); })
-      .def_property_readonly("transform", [](const Posterior& p) { return to_matrix(p.transform); })
-      .def_property_readonly("basis_factor", [](const Posterior& p) { return to_matrix(p.low_rank.basis_factor); });
+  using View = internals::PosteriorView;
+  py::class_<View>(module, "Posterior")
+      .def_property_readonly("noise_variance", &View::noise_variance)
+      .def_property_readonly("log_likelihood", &View::log_likelihood)
+      .def_property_readonly("basis_rows", &View::basis_rows)
+      .def_property_readonly("rank", [](const View& p) { return p.basis_rows().size(); })
+      .def_property_readonly("terms", [](const View& p) { return to_terms(p.kernel()); })
+      .def_property_readonly("weights", [](const View& p) { return to_array(p.weights()); })
+      .def_property_readonly("transform", &View::transform)
+      .def_property_readonly("basis_factor", &View::basis_factor);
 }
 
 }  // namespace
@@ -99,7 +60,7 @@ void bind_posterior(py::module_& module) {
 void bind_regression(py::module_& module) {
   bind_kernel(module);
   bind_posterior(module);
-  module.attr("least_dense_noise") = least_dense_noise;
+  module.attr("least_dense_noise") = internals::least_dense_noise();
   module.def(
       "held_out_means",
       [](Matrix inputs, Matrix targets, Matrix slope, std::vector<double> intercept, const std::vector<Kernel>& kernels,
@@ -128,12 +89,8 @@ void bind_regression(py::module_& module) {
       .def_property_readonly("slope", [](const Gp& gp) { return gp.data().mean.slope; })
       .def_property_readonly("intercept", [](const Gp& gp) { return to_array(gp.data().mean.intercept); })
       .def_property_readonly("max_rank", [](const Gp& gp) { return gp.data().options.max_rank; })
-      .def("posterior", &posterior_of, py::return_value_policy::reference_internal)
-      .def("function_norm",
-           [](const Gp& gp, std::size_t o) {
-             const Posterior& posterior = posterior_of(gp, o);
-             return function_norm(posterior, training_of(gp.data(), o));
-           })
+      .def("posterior", [](const Gp& gp, std::size_t o) { return internals::PosteriorView(gp, o); })
+      .def("function_norm", [](const Gp& gp, std::size_t o) { return internals::PosteriorView(gp, o).function_norm(); })
       .def(
           "predict",
           [](const Gp& gp, const Matrix& points) {
@@ -141,7 +98,7 @@ void bind_regression(py::module_& module) {
             return std::pair(std::move(result.mean), std::move(result.variance));
           },
           ReleaseGil())
-      .def("tuned", &tuned)
+      .def("tuned", &internals::tuned)
       .def("covariance", &Gp::covariance, ReleaseGil())
       .def("jacobian", &Gp::jacobian, ReleaseGil())
       .def(

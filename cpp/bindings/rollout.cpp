@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "convert.hpp"
-#include "group.hpp"
+#include "simulation/group.hpp"
 
 namespace gpdm::python {
 namespace {

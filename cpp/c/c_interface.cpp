@@ -4,10 +4,10 @@
 #include <new>
 #include <system_error>
 
-#include "checks.hpp"
 #include "gpdm/gpdm.h"
 #include "gpdm/model_file.hpp"
 #include "gpdm/simulator.hpp"
+#include "support/checks.hpp"
 
 struct gpdm_model {
   gpdm::Model value;

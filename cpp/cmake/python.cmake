@@ -11,28 +11,43 @@ execute_process(
 list(PREPEND CMAKE_PREFIX_PATH "${eigen_prefix}")
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  set(GPDM_ISAS "baseline;avx2;avx512" CACHE STRING "The instruction sets to build an extension for")
-else()
-  set(GPDM_ISAS baseline)
+# An install from a clone gets the instruction sets that its machine runs. A wheel that is built from the source
+# distribution, by cibuildwheel or for another machine is meant for others, and gets all.
+set(GPDM_ISAS "" CACHE STRING "The instruction sets to build an extension for: a list, or all")
+set(isas ${GPDM_ISAS})
+if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(isas baseline)
+elseif(isas STREQUAL "all" OR (NOT isas AND (EXISTS "${PROJECT_SOURCE_DIR}/PKG-INFO" OR DEFINED ENV{CIBUILDWHEEL}
+                                             OR CMAKE_CROSSCOMPILING)))
+  set(isas baseline avx2 avx512)
+elseif(NOT isas)
+  try_run(newer_sets probe_built "${PROJECT_BINARY_DIR}/probe" "${PROJECT_SOURCE_DIR}/cpp/cmake/probe.cpp")
+  math(EXPR count "${newer_sets} + 1")
+  set(isas baseline avx2 avx512)
+  list(SUBLIST isas 0 ${count} isas)
 endif()
 
-set(libraries baseline ${GPDM_ISAS})
-list(REMOVE_DUPLICATES libraries)
-foreach(isa IN LISTS libraries)
-  gpdm_add_library(gpdm_${isa} ${isa})
+# The bindings and the portable sources are compiled once, and linked into each extension.
+file(GLOB bindings CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/cpp/bindings/*.cpp")
+list(FILTER bindings EXCLUDE REGEX "/(cpu|internals)\\.cpp$")
+set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
+set_source_files_properties(cpp/bindings/internals.cpp PROPERTIES UNITY_GROUP eigen)
+gpdm_add_library(bindings OBJECT baseline ${bindings})
+target_link_libraries(bindings PRIVATE pybind11::module)
+target_compile_definitions(bindings PRIVATE GPDM_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+gpdm_add_library(portable OBJECT baseline ${GPDM_PORTABLE_SOURCES})
+
+set(runtimes baseline ${isas})
+list(REMOVE_DUPLICATES runtimes)
+foreach(isa IN LISTS runtimes)
+  gpdm_add_library(runtime_${isa} OBJECT ${isa} ${GPDM_RUNTIME_SOURCES})
 endforeach()
 
-foreach(isa IN LISTS GPDM_ISAS)
-  pybind11_add_module(_core_${isa} NO_EXTRAS cpp/bindings/module.cpp cpp/bindings/regression.cpp cpp/bindings/model.cpp
-                      cpp/bindings/rollout.cpp cpp/bindings/simulator.cpp)
-  gpdm_use_internals(_core_${isa} ${isa})
-  target_compile_definitions(_core_${isa} PRIVATE GPDM_MODULE=_core_${isa}
-                             GPDM_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
-  # One translation unit reads pybind11 once.
-  set_target_properties(_core_${isa} PROPERTIES UNITY_BUILD ON)
-  target_compile_options(_core_${isa} PRIVATE $<$<CONFIG:Release>:-O2>)
-  target_link_libraries(_core_${isa} PRIVATE gpdm_${isa})
+foreach(isa IN LISTS isas)
+  gpdm_add_library(eigen_${isa} OBJECT ${isa} ${GPDM_EIGEN_SOURCES} cpp/bindings/internals.cpp)
+  gpdm_use_eigen(eigen_${isa})
+  python_add_library(_core_${isa} MODULE WITH_SOABI $<TARGET_OBJECTS:eigen_${isa}>)
+  target_link_libraries(_core_${isa} PRIVATE runtime_${isa} portable bindings)
   install(TARGETS _core_${isa} DESTINATION gpdm)
 endforeach()
 
@@ -42,8 +57,9 @@ install(TARGETS _cpu DESTINATION gpdm)
 
 add_library(fmu_runtime MODULE cpp/fmu/fmi2.cpp cpp/fmu/plant.cpp)
 gpdm_use_internals(fmu_runtime baseline)
-target_link_libraries(fmu_runtime PRIVATE gpdm_baseline)
-set_target_properties(fmu_runtime PROPERTIES PREFIX "" OUTPUT_NAME fmu-runtime SUFFIX .so CXX_VISIBILITY_PRESET hidden)
+target_link_libraries(fmu_runtime PRIVATE runtime_baseline portable)
+target_compile_options(fmu_runtime PRIVATE $<$<CONFIG:Release>:-O1>)
+set_target_properties(fmu_runtime PROPERTIES PREFIX "" OUTPUT_NAME fmu-runtime SUFFIX .so UNITY_BUILD ON)
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   target_link_options(fmu_runtime PRIVATE -Wl,--gc-sections "-Wl,--version-script=${PROJECT_SOURCE_DIR}/cpp/fmu/exports.map")
   # A simulation tool often brings an older C++ library of its own.

@@ -1,13 +1,18 @@
 # The library alone, its CMake package and its tests. No Python is involved.
 
 enable_language(C)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+option(GPDM_RUNTIME_ONLY "Build only what loads and steps a model, which needs no Eigen" OFF)
 
 set(GPDM_ISA baseline CACHE STRING "The instruction set: baseline runs anywhere; avx2 and avx512 are for x86-64")
 if(NOT DEFINED GPDM_FLAGS_${GPDM_ISA})
   message(FATAL_ERROR "GPDM_ISA must be baseline, avx2 or avx512, got '${GPDM_ISA}'")
 endif()
-gpdm_add_library(gpdm ${GPDM_ISA})
+gpdm_add_library(gpdm STATIC ${GPDM_ISA} ${GPDM_RUNTIME_SOURCES} ${GPDM_PORTABLE_SOURCES} cpp/c/c_interface.cpp)
+if(NOT GPDM_RUNTIME_ONLY)
+  find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+  target_sources(gpdm PRIVATE ${GPDM_EIGEN_SOURCES})
+  gpdm_use_eigen(gpdm)
+endif()
 add_library(gpdm::gpdm ALIAS gpdm)
 
 include(CMakePackageConfigHelpers)
@@ -18,7 +23,7 @@ install(EXPORT gpdmTargets NAMESPACE gpdm:: DESTINATION "${package_dir}")
 write_basic_package_version_file(gpdmConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cpp/cmake/gpdmConfig.cmake "${PROJECT_BINARY_DIR}/gpdmConfigVersion.cmake" DESTINATION "${package_dir}")
 
-if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR AND NOT GPDM_RUNTIME_ONLY)
   add_executable(latency EXCLUDE_FROM_ALL bench/latency.cpp)
   target_link_libraries(latency PRIVATE gpdm)
 

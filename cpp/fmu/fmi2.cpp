@@ -7,8 +7,8 @@
 #include <memory>
 #include <string>
 
-#include "checks.hpp"
 #include "plant.hpp"
+#include "support/checks.hpp"
 
 namespace {
 

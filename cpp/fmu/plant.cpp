@@ -7,8 +7,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "checks.hpp"
 #include "gpdm/model_file.hpp"
+#include "support/checks.hpp"
 
 namespace gpdm::fmu {
 namespace {

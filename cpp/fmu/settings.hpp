@@ -6,9 +6,9 @@
 #include <utility>
 #include <vector>
 
-#include "bytes.hpp"
 #include "gpdm/memory_policy.hpp"
 #include "gpdm/random.hpp"
+#include "support/bytes.hpp"
 
 namespace gpdm::fmu {
 

@@ -1,18 +1,21 @@
 """Learn a Gaussian process dynamical model from logs, and sample plausible plants from it."""
 
-from . import bounds, case_studies, interop, kernels, metrics, plots
-from ._build_info import __version__, build_info
-from ._controllers import PID, LinearFeedback, NativeController
-from ._fmu import export_fmu
-from ._gp import Gaussian, GaussianProcess
+from . import _pickles, bounds, case_studies, interop, kernels, metrics, plots
+from ._analysis.verification import verify
+from ._dynamics.memory import Informative
+from ._dynamics.observation import Observation
 from ._logs import read_log
-from ._mean import Affine
-from ._memory import Informative
-from ._models import OutputErrorModel, StateSpaceModel, load
-from ._plant import Observation
-from ._rollout import Run
-from ._simulator import Simulator
-from ._verify import verify
+from ._models.lagged import OutputErrorModel, StateSpaceModel
+from ._models.loading import load
+from ._regression.mean import Affine
+from ._regression.process import Gaussian, GaussianProcess
+from ._simulation.controllers import PID, LinearFeedback, NativeController
+from ._simulation.rollout import Run
+from ._simulation.simulator import Simulator
+from ._support.build_info import __version__, build_info
+from .interop._fmu import export_fmu
+
+_pickles.register()
 
 __all__ = [
     "PID",

@@ -1,6 +1,5 @@
 """Loads the fastest build of the C++ extension that this processor can run, and stands in for it."""
 
-import importlib
 import importlib.util
 import os
 
@@ -17,5 +16,10 @@ if instruction_set not in instruction_sets:
         f"unset it, or choose from {', '.join(instruction_sets)}"
     )
 
-_extension = importlib.import_module(f"{__name__}_{instruction_set}")
+# All builds share one copy of the bindings, and so one entry point, which the last part of this name selects.
+_spec = importlib.util.spec_from_file_location(
+    "gpdm._extension", importlib.util.find_spec(f"{__name__}_{instruction_set}").origin
+)
+_extension = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(_extension)
 globals().update({name: value for name, value in vars(_extension).items() if not name.startswith("_")})

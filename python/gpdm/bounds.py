@@ -6,19 +6,19 @@ import math
 
 import numpy as np
 
-from ._checks import Array, integer, positive
-from ._limits import require_memory
-from ._mean import Affine
-from ._memory import DEFAULT_MEMORY, Memory, policy
-from ._model import DynamicalModel, check_model
+from ._dynamics.memory import DEFAULT_MEMORY, Memory, policy
+from ._models.lagged import LaggedModel, check_lagged
+from ._regression.mean import Affine
+from ._support.checks import Array, integer, positive
+from ._support.limits import require_memory
 from .kernels import Linear
 
 __all__ = ["moment_bound", "published_moment_bound"]
 
 
-def _largest_values(model: DynamicalModel) -> tuple[Array, Array]:
+def _largest_values(model: LaggedModel) -> tuple[Array, Array]:
     """Each output's largest prior mean, in size, and largest kernel value."""
-    check_model(model)
+    check_lagged(model)
     gp = model.gp
     for output, kernel in enumerate(gp.kernels):
         if any(isinstance(part, Linear) for part in kernel.parts):
@@ -39,9 +39,7 @@ def _chi_norm(degrees: int, p: float) -> float:
     return math.sqrt(2) * math.exp((math.lgamma((degrees + p) / 2) - math.lgamma(degrees / 2)) / p)
 
 
-def moment_bound(
-    model: DynamicalModel, p: float, *, memory: Memory = DEFAULT_MEMORY, steps: int | None = None
-) -> float:
+def moment_bound(model: LaggedModel, p: float, *, memory: Memory = DEFAULT_MEMORY, steps: int | None = None) -> float:
     """A proven upper bound on `E‖x[t]‖**p` for 1 <= t <= `steps`, from any start; p is at least 1.
 
     With `memory=0` it holds for all time, and `steps` may be omitted. Otherwise it grows like `steps ** (p / 2)`.
@@ -63,7 +61,7 @@ def moment_bound(
         return float(np.sum(centre + drawn + noise) ** order)
 
 
-def published_moment_bound(model: DynamicalModel, p: int) -> float:
+def published_moment_bound(model: LaggedModel, p: int) -> float:
     """Theorem 1 of Beckers and Hirche, as printed. **It can fail**: use `moment_bound` for a bound that holds.
 
     It treats a variance as a precision, and adds the noise's deviation to the Gram matrix in place of its variance.

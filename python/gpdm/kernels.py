@@ -6,14 +6,14 @@ Below, `r` is the Euclidean norm of `(a - b) / lengthscales` over the columns `d
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._checks import Array, finite, integer, positive, real_array, table
-from ._limits import require_memory
+from ._support.checks import Array, finite, integer, positive, real_array, table
+from ._support.limits import require_memory
 
 __all__ = ["Kernel", "Linear", "Matern12", "Matern32", "Matern52", "SquaredExponential"]
 
@@ -99,6 +99,15 @@ class _Elementary(Kernel):
     ) -> None:
         self._define([_term(self._kind, variance, lengthscales, 0.0, dims)])
 
+    @staticmethod
+    def _profile(math: Any, squares: Any) -> Any:
+        """A stationary kernel of unit variance as a symbolic function of r², in the module `math`.
+
+        A square root needs a small offset: it has no derivative at 0, where a solver that starts from a training
+        point lands.
+        """
+        raise NotImplementedError
+
     @property
     def variance(self) -> float:
         """The scale of the covariance, in the output's units squared."""
@@ -121,12 +130,20 @@ class SquaredExponential(_Elementary):
     __slots__ = ()
     _kind = 0
 
+    @staticmethod
+    def _profile(math: Any, squares: Any) -> Any:
+        return math.exp(-squares / 2)
+
 
 class Matern12(_Elementary):
     """`variance * exp(-r)`: continuous functions with no derivative."""
 
     __slots__ = ()
     _kind = 1
+
+    @staticmethod
+    def _profile(math: Any, squares: Any) -> Any:
+        return math.exp(-math.sqrt(squares + 1e-34))
 
 
 class Matern32(_Elementary):
@@ -135,12 +152,22 @@ class Matern32(_Elementary):
     __slots__ = ()
     _kind = 2
 
+    @staticmethod
+    def _profile(math: Any, squares: Any) -> Any:
+        q = math.sqrt(3 * squares + 1e-20)
+        return (1 + q) * math.exp(-q)
+
 
 class Matern52(_Elementary):
     """`variance * (1 + √5 r + 5 r**2 / 3) * exp(-√5 r)`: functions with two derivatives."""
 
     __slots__ = ()
     _kind = 3
+
+    @staticmethod
+    def _profile(math: Any, squares: Any) -> Any:
+        q = math.sqrt(5 * squares + 1e-20)
+        return (1 + q + q * q / 3) * math.exp(-q)
 
 
 class Linear(_Elementary):

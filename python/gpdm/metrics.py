@@ -9,12 +9,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Rng, finite, integer, positive, real_array, thread_count, warn
-from ._controllers import Controller
-from ._gp import Gaussian
-from ._memory import Memory
-from ._model import DynamicalModel, check_model
-from ._rollout import request
+from ._dynamics.memory import Memory
+from ._models.base import DynamicalModel, check_model
+from ._models.lagged import LaggedModel, check_lagged
+from ._regression.process import Gaussian
+from ._simulation.controllers import Controller
+from ._simulation.rollout import request
+from ._support.checks import Array, Rng, finite, integer, positive, real_array, thread_count, warn
 
 __all__ = ["ApproximationError", "MemoryChoice", "approximation_error", "choose_memory", "kl_divergence", "mspe"]
 
@@ -74,7 +75,7 @@ class ApproximationError(NamedTuple):
 
 
 def approximation_error(
-    model: DynamicalModel,
+    model: LaggedModel,
     states: ArrayLike,
     inputs: ArrayLike | None = None,
     *,
@@ -85,7 +86,7 @@ def approximation_error(
     The truth is a window as long as the path, and costs the cube of its length. It is not "full", whose skipped
     points change nothing in a trajectory but do change variances near the nugget, which KL divergence sees.
     """
-    check_model(model)
+    check_lagged(model)
     if isinstance(memories, str) or not np.iterable(memories) or not (listed := tuple(memories)):
         raise ValueError(f"memories must be a list of at least one memory, got {memories!r}")
     truth = model.conditionals(states, inputs, memory=real_array("states", states).size)

@@ -6,15 +6,16 @@ Each function draws on the axes that it is given, or on a new figure, and return
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, integer, table
-from ._extras import optional
-from ._rollout import Run
-from ._validate import Validation, bands
+from ._simulation.rollout import Run
+from ._simulation.validation import bands
+from ._support.checks import integer, table
+from ._support.drawing import draw_bands
+from ._support.extras import optional
 from .metrics import ApproximationError
 
 if TYPE_CHECKING:
@@ -40,55 +41,7 @@ def plot_run(
     if actual is not None and len(actual) != rows:
         raise ValueError(f"truth must have the run's {rows} rows, got {len(actual)}")
     shown = run.outputs[: integer("paths", paths, 0) if len(run.outputs) > 1 else 0]
-    return _draw(np.arange(rows), run.dt, run.output_names, bands(run.outputs), shown, actual, "truth", ax)
-
-
-def _plot_validation(result: Validation, ax: Axes | Sequence[Axes] | None) -> Axes | Sequence[Axes]:
-    rows = result.warmup + np.arange(len(result.median))
-    band = np.array([result.lower, result.median, result.upper])
-    return _draw(rows, result.dt, result.output_names, band, band[:0], result.measured, "log", ax)
-
-
-def _draw(
-    rows: np.typing.NDArray[np.integer],
-    dt: float | None,
-    names: Sequence[str],
-    band: Array,
-    paths: Array,
-    truth: Array | None,
-    truth_label: str,
-    ax: Any,
-) -> Axes | Sequence[Axes]:
-    if ax is None:
-        size = (8, 1 + 2 * len(names))
-        ax = optional("matplotlib.pyplot", "plot").subplots(
-            len(names), sharex=True, figsize=size, layout="constrained"
-        )[1]
-    panels = list(np.ravel(ax))
-    if not all(hasattr(panel, "fill_between") for panel in panels):
-        raise TypeError(f"ax must be matplotlib axes, got {ax!r}")
-    if len(panels) not in (1, len(names)):
-        raise ValueError(f"ax must be one axes or {len(names)}, one per output, got {len(panels)}")
-    shared, time = len(panels) < len(names), rows * (dt or 1)
-    has_band = not np.array_equal(band[0], band[2], equal_nan=True)
-    for i, name in enumerate(names):
-        panel, colour, text = panels[0 if shared else i], f"C{i}", name.replace("$", r"\$")
-        if has_band:
-            label = None if shared else "95% band"
-            panel.fill_between(time, band[0, :, i], band[2, :, i], color=colour, alpha=0.22, linewidth=0, label=label)
-        for path in paths:
-            panel.plot(time, path[:, i], color=colour, linewidth=0.5, alpha=0.5)
-        panel.plot(time, band[1, :, i], color=colour, label=text if shared else "median" if has_band else "sample")
-        if truth is not None:
-            label = truth_label if not shared or i == len(names) - 1 else None
-            panel.plot(time, truth[:, i], color="black", linestyle="--", linewidth=1, label=label)
-        if not shared:
-            panel.set_ylabel(text)
-        panel.margins(x=0)
-    panels[0].legend(loc="upper right", ncols=4, fontsize="small")
-    panels[-1].set_xlabel("time" if dt else "step")
-    result: Axes | Sequence[Axes] = ax
-    return result
+    return draw_bands(np.arange(rows), run.dt, run.output_names, bands(run.outputs), shown, actual, "truth", ax)
 
 
 def plot_error(

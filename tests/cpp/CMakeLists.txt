@@ -9,6 +9,7 @@ target_include_directories(test_main SYSTEM PUBLIC "${DOCTEST_INCLUDE_DIR}")
 function(gpdm_add_test name)
   add_executable(${name} ${ARGN})
   gpdm_use_internals(${name} ${GPDM_ISA})
+  target_include_directories(${name} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
   target_link_libraries(${name} PRIVATE gpdm test_main)
   target_compile_definitions(${name} PRIVATE GPDM_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
   # The tests' own code need not be fast, and compiles in a fraction of the time.
@@ -17,14 +18,15 @@ function(gpdm_add_test name)
   add_test(NAME ${name} COMMAND ${name})
 endfunction()
 
-gpdm_add_test(test_library test_c_interface.cpp test_cholesky.cpp test_gaussian_process.cpp test_kernel.cpp
-              test_model_file.cpp test_normal.cpp test_rollout.cpp test_simulator.cpp test_soak.cpp)
+file(GLOB sources CONFIGURE_DEPENDS */test_*.cpp)
+list(FILTER sources EXCLUDE REGEX "test_real_time")
+gpdm_add_test(test_library ${sources})
 
 # It replaces glibc's malloc, as the sanitizers do, and filters system calls, which an emulator cannot.
 include(CheckCXXSymbolExists)
 check_cxx_symbol_exists(__GLIBC__ features.h GPDM_HAS_GLIBC)
 if(GPDM_HAS_GLIBC AND NOT CMAKE_CXX_FLAGS MATCHES "sanitize" AND NOT CMAKE_CROSSCOMPILING)
-  gpdm_add_test(test_real_time test_real_time.cpp)
+  gpdm_add_test(test_real_time simulation/test_real_time.cpp)
 endif()
 
 # Every header compiles alone.

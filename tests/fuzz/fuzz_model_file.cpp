@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "bytes.hpp"
 #include "gpdm/model_file.hpp"
 #include "gpdm/simulator.hpp"
+#include "support/bytes.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   if (size < 32) return 0;

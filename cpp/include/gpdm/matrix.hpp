@@ -29,6 +29,14 @@ class Matrix {
   std::vector<double> values_;
 };
 
+/// An array with a part for each sample. A stride of 0 gives all samples the same part.
+struct PerSample {
+  const double* data = nullptr;
+  std::size_t stride = 0;
+
+  [[nodiscard]] const double* operator[](std::size_t sample) const noexcept { return data + sample * stride; }
+};
+
 /// Independent normal distributions, one per entry.
 struct Gaussian {
   Matrix mean;

@@ -12,14 +12,6 @@
 
 namespace gpdm {
 
-/// An array with a part for each sample. A stride of 0 gives all samples the same part.
-struct PerSample {
-  const double* data = nullptr;
-  std::size_t stride = 0;
-
-  [[nodiscard]] const double* operator[](std::size_t sample) const noexcept { return data + sample * stride; }
-};
-
 /// A function of all samples at once, called on the caller's thread at step t. `in` and `out` have a row per sample,
 /// and the rows of diverged samples are NaN in `in`. Any hook makes the samples advance in lockstep, so that all
 /// their memories exist at the same time.

@@ -1,11 +1,11 @@
-#include "conditioning.hpp"
+#include "conditioning/conditioning.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "checks.hpp"
-#include "normal.hpp"
+#include "support/checks.hpp"
+#include "support/normal.hpp"
 
 namespace gpdm {
 namespace {
@@ -116,22 +116,6 @@ double function_norm(const Posterior& posterior, const Training& training) {
     }
   }
   return std::sqrt(std::max(square, 0.0));
-}
-
-void check(const GaussianProcess::Data& data) {
-  require(!data.inputs.empty() && !data.targets.empty(), "the training data must have a row, a column and an output");
-  require_size("the targets' number of rows", data.targets.rows(), data.inputs.rows());
-  require_finite("the training inputs", data.inputs.values());
-  require_finite("the training targets", data.targets.values());
-  if (data.mean.slope.columns() != 0) {
-    require_size("the mean's number of rows", data.mean.slope.rows(), data.targets.columns());
-    require_size("the mean's number of columns", data.mean.slope.columns(), data.inputs.columns());
-  }
-  if (!data.mean.intercept.empty()) {
-    require_size("the mean's number of intercepts", data.mean.intercept.size(), data.targets.columns());
-  }
-  require_finite("the mean's slope", data.mean.slope.values());
-  require_finite("the mean's intercept", data.mean.intercept);
 }
 
 Training training_of(const GaussianProcess::Data& data, std::size_t output, const Poll& poll) {

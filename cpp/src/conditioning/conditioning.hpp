@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "gpdm/gaussian_process.hpp"
-#include "posterior.hpp"
+#include "regression/posterior.hpp"
 
 namespace gpdm {
 
@@ -63,9 +63,6 @@ void carry_correction(const Posterior& known, std::size_t known_rows, Posterior&
 
 /// √(βᵀ K(Z, Z) β), the mean's norm in the kernel's function space, from the factors: the weights cancel too much.
 [[nodiscard]] double function_norm(const Posterior& posterior, const Training& training);
-
-/// Throws std::invalid_argument unless the data are finite and their sizes agree.
-void check(const GaussianProcess::Data& data);
 
 /// Output `output` of a process's data.
 [[nodiscard]] Training training_of(const GaussianProcess::Data& data, std::size_t output, const Poll& poll = {});

@@ -1,5 +1,5 @@
 // The triangular routines halve their matrix until it is small, which leaves nearly all the work to matrix products.
-#include "linear_algebra.hpp"
+#include "conditioning/linear_algebra.hpp"
 
 #include <Eigen/QR>
 #include <cmath>

@@ -4,9 +4,9 @@
 #include <Eigen/Core>
 #include <cstddef>
 
-#include "bound_kernel.hpp"
 #include "gpdm/matrix.hpp"
-#include "triangular.hpp"
+#include "kernels/bound_kernel.hpp"
+#include "linalg/triangular.hpp"
 
 namespace gpdm::linalg {
 

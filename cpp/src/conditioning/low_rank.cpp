@@ -3,8 +3,8 @@
 #include <cmath>
 #include <utility>
 
-#include "conditioning.hpp"
-#include "linear_algebra.hpp"
+#include "conditioning/conditioning.hpp"
+#include "conditioning/linear_algebra.hpp"
 
 namespace gpdm {
 namespace {

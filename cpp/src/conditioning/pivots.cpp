@@ -2,8 +2,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "conditioning.hpp"
-#include "linear_algebra.hpp"
+#include "conditioning/conditioning.hpp"
+#include "conditioning/linear_algebra.hpp"
 
 namespace gpdm {
 namespace {

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <utility>
 
-#include "checks.hpp"
+#include "support/checks.hpp"
 
 namespace gpdm {
 namespace {

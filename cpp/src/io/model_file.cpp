@@ -3,8 +3,8 @@
 
 #include <utility>
 
-#include "bytes.hpp"
-#include "process_file.hpp"
+#include "io/process_file.hpp"
+#include "support/bytes.hpp"
 
 namespace gpdm {
 namespace {

@@ -1,9 +1,10 @@
-#include "process_file.hpp"
+#include "io/process_file.hpp"
 
 #include <memory>
 #include <utility>
 
-#include "posterior.hpp"
+#include "kernels/elementary.hpp"
+#include "regression/posterior.hpp"
 
 namespace gpdm {
 namespace {
@@ -39,9 +40,9 @@ void write_kernel(Writer& out, const BoundKernel& kernel) {
 BoundKernel read_kernel(Reader& in, std::size_t columns) {
   std::vector<Kernel::Term> terms(in.up_to(Kernel::max_terms, "a kernel has too many terms"));
   for (Kernel::Term& term : terms) {
-    term.kind =
-        static_cast<Kernel::Kind>(in.up_to(static_cast<std::size_t>(Kernel::Kind::product), "a kernel is unknown"));
+    term.kind = static_cast<Kernel::Kind>(in.up_to(UINT8_MAX, "a kernel is unknown"));
     if (is_operation(term.kind)) continue;
+    Reader::expect(is_elementary(term.kind), "a kernel is unknown");
     term = {term.kind, in.finite(), {}, {}, {}};
     const std::size_t flags = in.up_to(one_lengthscale | one_offset | all_columns, "a kernel's flags are unknown");
     const std::size_t axes = in.length();

@@ -1,8 +1,8 @@
 // The regression's part of a model file.
 #pragma once
 
-#include "bytes.hpp"
 #include "gpdm/gaussian_process.hpp"
+#include "support/bytes.hpp"
 
 namespace gpdm {
 

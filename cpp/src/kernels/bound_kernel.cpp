@@ -1,13 +1,13 @@
-#include "bound_kernel.hpp"
+#include "kernels/bound_kernel.hpp"
 
 #include <algorithm>
 #include <array>
 #include <string>
 #include <utility>
 
-#include "checks.hpp"
-#include "flush_subnormals.hpp"
-#include "profiles.hpp"
+#include "kernels/profiles.hpp"
+#include "support/checks.hpp"
+#include "support/flush_subnormals.hpp"
 
 namespace gpdm {
 namespace {
@@ -37,7 +37,7 @@ std::vector<BoundKernel::Axis> bind_axes(const Kernel::Term& term, std::size_t c
   return axes;
 }
 
-template <Kernel::Kind K>
+template <class K>
 [[gnu::flatten]] void evaluate_elementary(const Node& node, const PointRange& points, const double* x,
                                           double* out) noexcept {
   for_each_profile<K>(node, points, x,
@@ -59,14 +59,24 @@ BoundKernel::BoundKernel(Kernel kernel, std::size_t columns) : kernel_(std::move
       nodes_.push_back({term.kind, 0.0, {}, waiting.back(), nullptr});
       waiting.pop_back();
     } else {
-      const auto function = with_kind(term.kind, [](auto kind) { return &evaluate_elementary<decltype(kind)::value>; });
-      nodes_.push_back({term.kind, term.variance, bind_axes(term, columns), 0, function});
+      nodes_.push_back({term.kind, term.variance, bind_axes(term, columns), 0, nullptr});
+      with_entry(term.kind, [&](auto entry) { nodes_.back().evaluate = &evaluate_elementary<decltype(entry)>; });
       stationary_ = stationary_ && term.kind != Kernel::Kind::linear;
     }
     waiting.push_back(nodes_.size() - 1);
   }
   if (stationary_) variance_ = varying_diagonal(std::vector<double>(columns).data());
 }
+
+template <class Value>
+void BoundKernel::evaluate(const BasicRange<Value>& points, const simd::Vector* x, simd::Vector* out) const noexcept {
+  with_entry(nodes_[0].kind, [&](auto entry) {
+    if constexpr (entry.kind != Kernel::Kind::linear) evaluate_in_lanes<decltype(entry)>(nodes_[0], points, x, out);
+  });
+}
+
+template void BoundKernel::evaluate(const BasicRange<double>&, const simd::Vector*, simd::Vector*) const noexcept;
+template void BoundKernel::evaluate(const BasicRange<simd::Vector>&, const simd::Vector*, simd::Vector*) const noexcept;
 
 // The expression runs on a stack of short arrays, whose bottom is the result itself.
 void BoundKernel::evaluate_expression(const PointRange& points, const double* x, double* out) const noexcept {

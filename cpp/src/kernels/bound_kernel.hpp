@@ -5,7 +5,8 @@
 
 #include "gpdm/kernel.hpp"
 #include "gpdm/matrix.hpp"
-#include "points.hpp"
+#include "support/points.hpp"
+#include "support/simd.hpp"
 
 namespace gpdm {
 
@@ -39,10 +40,16 @@ class BoundKernel {
     if (nodes_.size() == 1) return nodes_[0].evaluate(nodes_[0], points, x, out);
     evaluate_expression(points, x, out);
   }
+  /// The same with an x in each lane, and with the same bits. Only for a kernel that `is_simple`.
+  template <class Value>
+  void evaluate(const BasicRange<Value>& points, const simd::Vector* x, simd::Vector* out) const noexcept;
+  /// Whether it is a single stationary kernel.
+  [[nodiscard]] bool is_simple() const noexcept { return stationary_ && nodes_.size() == 1; }
   /// k(x, x)
   [[nodiscard]] double diagonal(const double* x) const noexcept {
     return stationary_ ? variance_ : varying_diagonal(x);
   }
+  [[nodiscard]] double diagonal(const simd::Vector*) const noexcept { return variance_; }
   /// k(x, x) for each row. Throws std::invalid_argument if one overflows.
   [[nodiscard]] std::vector<double> diagonal(const Matrix& rows) const;
   /// k(a, b), a row for each row of `a`.

@@ -4,7 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "checks.hpp"
+#include "kernels/elementary.hpp"
+#include "support/checks.hpp"
 
 namespace gpdm {
 namespace {
@@ -12,7 +13,7 @@ namespace {
 bool positive(double value) { return std::isnormal(value) && value > 0; }
 
 void check_elementary(const Kernel::Term& term) {
-  require(term.kind <= Kernel::Kind::linear, "a kernel's kind is unknown");
+  require(is_elementary(term.kind), "a kernel's kind is unknown");
   require(positive(term.variance), "a kernel's variance must be positive and finite");
   require(!term.lengthscales.empty() && std::all_of(term.lengthscales.begin(), term.lengthscales.end(), positive),
           "a kernel's lengthscales must be positive and finite");

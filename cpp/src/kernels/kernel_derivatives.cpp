@@ -1,8 +1,8 @@
-#include "kernel_derivatives.hpp"
+#include "kernels/kernel_derivatives.hpp"
 
 #include <algorithm>
 
-#include "profiles.hpp"
+#include "kernels/profiles.hpp"
 
 namespace gpdm {
 namespace {
@@ -28,7 +28,7 @@ template <class Term>
   return simd::sum((totals[0] + totals[1]) + (totals[2] + totals[3]));
 }
 
-template <Kind K>
+template <class K>
 [[gnu::flatten]] void differentiate(const BoundKernel::Node& node, const PointRange& points, const double* x,
                                     double* value, double* slope) noexcept {
   for_each_profile<K>(node, points, x, [&](std::size_t first, const auto& p) {
@@ -64,7 +64,7 @@ void KernelDerivatives::sweep(PointRange points, const double* weights, const do
       }
       continue;
     }
-    with_kind(node.kind, [&](auto kind) { differentiate<decltype(kind)::value>(node, points, x, value(n), slope(n)); });
+    with_entry(node.kind, [&](auto entry) { differentiate<decltype(entry)>(node, points, x, value(n), slope(n)); });
   }
 
   double* root = adjoint(nodes.size() - 1);

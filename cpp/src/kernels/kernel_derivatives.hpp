@@ -2,8 +2,8 @@
 
 #include <cstddef>
 
-#include "bound_kernel.hpp"
-#include "buffer.hpp"
+#include "kernels/bound_kernel.hpp"
+#include "support/buffer.hpp"
 
 namespace gpdm {
 

@@ -1,14 +1,12 @@
 // Both sweeps take a block of columns at a time: its small triangle in scalars, then all the rows below it in vectors,
 // so that the running vector is loaded and stored once per block. The last vector overhangs the last row. What it
 // computes there is never used, since `append` overwrites a row before it counts.
-#include "cholesky.hpp"
+#include "linalg/cholesky.hpp"
 
 #include <algorithm>
 #include <array>
-#include <cmath>
-#include <type_traits>
 
-#include "simd.hpp"
+#include "support/simd.hpp"
 
 namespace gpdm {
 namespace {
@@ -17,13 +15,12 @@ using simd::fma;
 using simd::lanes;
 using simd::sqrt;
 using simd::Vector;
-using std::sqrt;
 
 constexpr std::size_t block = std::max<std::size_t>(4, lanes);
 
 // A vector below the diagonal block covers several rows of one factor, or one row of several.
 template <class Value>
-constexpr std::size_t rows_per_vector = std::is_same_v<Value, double> ? lanes : 1;
+constexpr std::size_t rows_per_vector = lanes / simd::width<Value>;
 
 Vector rows_at(const double* from) noexcept { return simd::load(from); }
 Vector rows_at(const Vector* from) noexcept { return *from; }

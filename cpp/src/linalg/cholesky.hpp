@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "buffer.hpp"
+#include "support/buffer.hpp"
 
 namespace gpdm {
 

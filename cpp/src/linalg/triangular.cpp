@@ -1,4 +1,4 @@
-#include "triangular.hpp"
+#include "linalg/triangular.hpp"
 
 #include <array>
 

@@ -2,8 +2,8 @@
 
 #include <cstddef>
 
-#include "buffer.hpp"
-#include "simd.hpp"
+#include "support/buffer.hpp"
+#include "support/simd.hpp"
 
 namespace gpdm {
 

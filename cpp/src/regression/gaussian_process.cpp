@@ -4,45 +4,28 @@
 #include <array>
 #include <utility>
 
-#include "checks.hpp"
-#include "conditioning.hpp"
-#include "flush_subnormals.hpp"
-#include "kernel_derivatives.hpp"
+#include "kernels/kernel_derivatives.hpp"
+#include "regression/posterior.hpp"
+#include "support/checks.hpp"
+#include "support/flush_subnormals.hpp"
 
 namespace gpdm {
-namespace {
 
 std::shared_ptr<const GaussianProcess::Data> checked(GaussianProcess::Data data) {
-  check(data);
-  return std::make_shared<const GaussianProcess::Data>(std::move(data));
-}
-
-std::shared_ptr<const Posterior> checked(Posterior posterior) {
-  require(all_finite(posterior.weights.data(), posterior.rank()),
-          "the posterior overflows: bring the targets and the kernel's variance to a similar scale");
-  return std::make_shared<const Posterior>(std::move(posterior));
-}
-
-Matrix stacked(const Matrix& top, const Matrix& bottom) {
-  require_size("the new rows' number of columns", bottom.columns(), top.columns());
-  std::vector<double> values = top.values();
-  values.insert(values.end(), bottom.values().begin(), bottom.values().end());
-  return {top.rows() + bottom.rows(), top.columns(), std::move(values)};
-}
-
-}  // namespace
-
-GaussianProcess::GaussianProcess(Data data, const std::vector<Kernel>& kernels,
-                                 const std::vector<double>& noise_variances, const Poll& poll)
-    : data_(checked(std::move(data))) {
-  require_size("the number of kernels", kernels.size(), data_->targets.columns());
-  require_size("the number of noise variances", noise_variances.size(), kernels.size());
-  require_variances("noise_variance", noise_variances);
-  const FlushSubnormals flush;
-  for (std::size_t o = 0; o < kernels.size(); ++o) {
-    posteriors_.push_back(checked(condition(BoundKernel(kernels[o], columns()), noise_variances[o],
-                                            training_of(*data_, o, poll), data_->options)));
+  require(!data.inputs.empty() && !data.targets.empty(), "the training data must have a row, a column and an output");
+  require_size("the targets' number of rows", data.targets.rows(), data.inputs.rows());
+  require_finite("the training inputs", data.inputs.values());
+  require_finite("the training targets", data.targets.values());
+  if (data.mean.slope.columns() != 0) {
+    require_size("the mean's number of rows", data.mean.slope.rows(), data.targets.columns());
+    require_size("the mean's number of columns", data.mean.slope.columns(), data.inputs.columns());
   }
+  if (!data.mean.intercept.empty()) {
+    require_size("the mean's number of intercepts", data.mean.intercept.size(), data.targets.columns());
+  }
+  require_finite("the mean's slope", data.mean.slope.values());
+  require_finite("the mean's intercept", data.mean.intercept);
+  return std::make_shared<const GaussianProcess::Data>(std::move(data));
 }
 
 GaussianProcess::GaussianProcess(Data data, std::vector<std::shared_ptr<const Posterior>> posteriors)
@@ -98,19 +81,6 @@ Matrix GaussianProcess::jacobian(std::size_t output, const Matrix& points) const
   for (std::size_t i = 0; i < points.rows(); ++i) {
     if (!slope.empty()) std::copy_n(slope.row(output), columns(), result.row(i));
     derivatives.add_input_gradient(p.basis.all(), p.weights.data(), points.row(i), result.row(i));
-  }
-  return result;
-}
-
-GaussianProcess GaussianProcess::updated(const Matrix& inputs, const Matrix& targets, const Poll& poll) const {
-  GaussianProcess result = *this;
-  result.data_ =
-      checked({stacked(data_->inputs, inputs), stacked(data_->targets, targets), data_->mean, data_->options});
-  if (inputs.empty()) return result;
-  const FlushSubnormals flush;
-  for (std::size_t o = 0; o < outputs(); ++o) {
-    result.posteriors_[o] =
-        checked(extend(posterior(o), training_of(*result.data_, o, poll), data_->inputs.rows(), data_->options));
   }
   return result;
 }

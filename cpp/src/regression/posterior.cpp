@@ -1,10 +1,10 @@
-#include "posterior.hpp"
+#include "regression/posterior.hpp"
 
 #include <algorithm>
 #include <array>
 #include <utility>
 
-#include "simd.hpp"
+#include "support/simd.hpp"
 
 namespace gpdm {
 namespace {

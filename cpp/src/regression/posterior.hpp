@@ -2,12 +2,14 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
-#include "bound_kernel.hpp"
-#include "buffer.hpp"
-#include "points.hpp"
-#include "triangular.hpp"
+#include "gpdm/gaussian_process.hpp"
+#include "kernels/bound_kernel.hpp"
+#include "linalg/triangular.hpp"
+#include "support/buffer.hpp"
+#include "support/points.hpp"
 
 namespace gpdm {
 
@@ -40,8 +42,9 @@ struct Posterior {
   [[nodiscard]] std::size_t padded_rank() const noexcept { return weights.size(); }
 
   /// The mean at x, from k(Z, x).
-  [[nodiscard]] double mean(const double* cross) const noexcept {
-    return simd::dot(cross, weights.data(), padded_rank());
+  template <class Value>
+  [[nodiscard]] Value mean(const Value* cross) const noexcept {
+    return simd::dot(weights.data(), cross, padded_rank());
   }
   /// Writes k(Z, x) and returns the mean at x.
   double mean(const double* x, double* cross) const noexcept;
@@ -60,5 +63,8 @@ struct Posterior {
   double log_likelihood = 0.0;
   LowRank low_rank;  ///< Empty in the dense form.
 };
+
+/// Throws std::invalid_argument unless the data are finite and their sizes agree.
+[[nodiscard]] std::shared_ptr<const GaussianProcess::Data> checked(GaussianProcess::Data data);
 
 }  // namespace gpdm

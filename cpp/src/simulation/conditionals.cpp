@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "checks.hpp"
-#include "flush_subnormals.hpp"
-#include "trajectory.hpp"
+#include "sampling/remembering.hpp"
+#include "support/checks.hpp"
+#include "support/flush_subnormals.hpp"
 
 namespace gpdm {
 
@@ -15,19 +15,14 @@ Conditionals conditionals(const Model& model, const Matrix& regressors, const Ma
   require_size("the values' number of rows", values.rows(), regressors.rows());
   const FlushSubnormals flush;
   Conditionals result{{Matrix(values.rows(), model.states()), Matrix(values.rows(), model.states())}};
-  Workspace workspace(model, 1);
-  Trajectory trajectory(model, {memory, 0, {}, false});
-  Trajectory* const group = &trajectory;
+  Remembering plant(model, {memory, {}, false, 1, values.rows(), true}, 1);
   for (std::size_t t = 0; t < values.rows(); ++t) {
     if (poll) poll();
-    trajectory.make_room();
-    std::copy_n(regressors.row(t), regressors.columns(), trajectory.regressor());
-    Trajectory::predict(&group, 1, workspace);
-    for (std::size_t o = 0; o < model.states(); ++o) {
-      result.next.mean.row(t)[o] = trajectory.mean(o);
-      result.next.variance.row(t)[o] = trajectory.variance(o);
-    }
-    result.largest_residual = std::max(result.largest_residual, trajectory.measure(values.row(t)));
+    std::copy_n(regressors.row(t), regressors.columns(), plant.regressor());
+    double* mean = result.next.mean.row(t);
+    double* variance = result.next.variance.row(t);
+    plant.predict(mean, variance);
+    result.largest_residual = std::max(result.largest_residual, plant.measure(values.row(t), mean, variance));
   }
   return result;
 }

@@ -1,10 +1,9 @@
-#include "group.hpp"
+#include "simulation/group.hpp"
 
 #include <algorithm>
-#include <array>
 
-#include "checks.hpp"
-#include "flush_subnormals.hpp"
+#include "support/checks.hpp"
+#include "support/flush_subnormals.hpp"
 
 namespace gpdm {
 namespace {
@@ -16,28 +15,22 @@ bool has_run_away(const double* outputs, std::size_t count) noexcept {
 
 }  // namespace
 
-Group::Group(const Model& model, const Rollout& rollout, const Record& record, std::size_t size, std::size_t room,
-             bool packed)
+Group::Group(const Model& model, const Rollout& rollout, const Record& record, const Demand& demand, const Way& way)
     : model_(model),
       rollout_(rollout),
       record_(record),
       outputs_(recorded_outputs(model, rollout)),
-      controller_states_(size * rollout.controller.initial_state.size()) {
-  if (packed) pack_.emplace(model, room);
-  members_.reserve(size);
-  while (members_.size() < size) {
-    members_.emplace_back(model, Trajectory::Settings{rollout.memory, room, rollout.key, rollout.mean_only, packed});
-  }
-}
+      room_(way.size),
+      plants_(way.make(model, demand, way.size)),
+      controller_states_(way.size * rollout.controller.initial_state.size()) {}
 
 void Group::start(std::size_t first) {
   const FlushSubnormals flush;
   const std::vector<double>& state = rollout_.controller.initial_state;
-  if (pack_) pack_->forget_all();
   first_ = first;
-  count_ = std::min(members_.size(), rollout_.samples - first);
+  count_ = std::min(room_, rollout_.samples - first);
+  plants_->start({rollout_.initial[first], rollout_.initial.stride}, rollout_.first_sample + first, count_);
   for (std::size_t b = 0; b < count_; ++b) {
-    members_[b].start(rollout_.initial[first + b], rollout_.first_sample + first + b);
     std::copy(state.begin(), state.end(), controller_states_.data() + b * state.size());
     record_row(b, 0);
   }
@@ -48,8 +41,8 @@ void Group::choose_inputs(std::size_t t, const Matrix* extra) {
   const std::size_t inputs = model_.inputs();
   for (std::size_t b = 0; b < count_; ++b) {
     const std::size_t sample = first_ + b;
-    Trajectory& member = members_[b];
-    double* u = member.regressor() + model_.history_size();
+    const Signals& member = plants()[b];
+    double* u = member.input;
     if (member.alive()) {
       const double* y = output_row(b, t);
       for (std::size_t i = 0; i < inputs; ++i) u[i] = 0.0;
@@ -73,55 +66,36 @@ void Group::choose_inputs(std::size_t t, const Matrix* extra) {
   }
 }
 
-void Group::advance(std::size_t t, Workspace& workspace, const Matrix* mean_offsets) {
-  std::array<const double*, max_group> innovations;
-  for (std::size_t b = 0; b < count_; ++b) {
-    innovations[b] =
-        rollout_.innovations.data == nullptr ? nullptr : rollout_.innovations[first_ + b] + t * model_.states();
-  }
-  if (pack_) {
-    pack_->step(members_.data(), innovations.data(), count_);
-  } else {
-    std::array<Trajectory*, max_group> alive;
-    std::size_t count = 0;
-    for (std::size_t b = 0; b < count_; ++b) {
-      if (!members_[b].alive()) continue;
-      members_[b].make_room();
-      alive[count++] = &members_[b];
-    }
-    Trajectory::predict(alive.data(), count, workspace);
-    for (std::size_t b = 0; b < count_; ++b) {
-      if (!members_[b].alive()) continue;
-      if (mean_offsets != nullptr) members_[b].add_to_mean(mean_offsets->row(first_ + b));
-      members_[b].draw(innovations[b]);
-    }
-  }
+void Group::advance(std::size_t t, const Matrix* mean_offsets) {
+  const PerSample& given = rollout_.innovations;
+  plants_->step(given.data == nullptr ? PerSample{} : PerSample{given[first_] + t * model_.states(), given.stride},
+                mean_offsets == nullptr ? PerSample{} : PerSample{mean_offsets->row(first_), model_.states()});
   for (std::size_t b = 0; b < count_; ++b) record_row(b, t + 1);
 }
 
 void Group::replace_outputs(std::size_t t, const Matrix& outputs) {
   for (std::size_t b = 0; b < count_; ++b) {
     const double* y = outputs.row(first_ + b);
-    if (members_[b].alive() && !all_finite(y, outputs_)) {
-      members_[b].diverge();
+    if (plants()[b].alive() && !all_finite(y, outputs_)) {
+      plants_->diverge(b);
       record_row(b, t);
     }
-    for (std::size_t i = 0; i < outputs_; ++i) output_row(b, t)[i] = members_[b].alive() ? y[i] : nan;
+    for (std::size_t i = 0; i < outputs_; ++i) output_row(b, t)[i] = plants()[b].alive() ? y[i] : nan;
   }
 }
 
 void Group::finish() {
   for (std::size_t b = 0; b < count_; ++b) {
-    record_.diverged_at[first_ + b] = members_[b].diverged_at();
-    record_.forgotten[first_ + b] = static_cast<std::int64_t>(members_[b].forgotten());
+    record_.diverged_at[first_ + b] = plants()[b].diverged_at;
+    record_.forgotten[first_ + b] = static_cast<std::int64_t>(plants()[b].forgotten);
   }
 }
 
 void Group::record_row(std::size_t member, std::size_t t) {
   const std::size_t row = (first_ + member) * (rollout_.steps + 1) + t;
   if (record_.states != nullptr)
-    copy_few(members_[member].state(), model_.states(), record_.states + row * model_.states());
-  if (!rollout_.observe.call) copy_few(members_[member].output(), outputs_, output_row(member, t));
+    copy_few(plants()[member].state, model_.states(), record_.states + row * model_.states());
+  if (!rollout_.observe.call) copy_few(plants()[member].output, outputs_, output_row(member, t));
 }
 
 }  // namespace gpdm

@@ -1,28 +1,26 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
-#include <vector>
+#include <memory>
 
 #include "gpdm/rollout.hpp"
-#include "trajectory.hpp"
-#include "window_pack.hpp"
+#include "sampling/plants.hpp"
+#include "support/buffer.hpp"
 
 namespace gpdm {
 
 /// A few consecutive samples of a rollout that advance together, and write their rows of the record.
 class Group {
  public:
-  /// All three arguments must outlive the group. A packed group has simd::lanes members.
-  Group(const Model& model, const Rollout& rollout, const Record& record, std::size_t size, std::size_t room,
-        bool packed = false);
+  /// The first three arguments must outlive the group.
+  Group(const Model& model, const Rollout& rollout, const Record& record, const Demand& demand, const Way& way);
 
   /// Begins the samples from `first` on, as many as fit and exist.
   void start(std::size_t first);
   /// Sets step t's inputs: the given ones, plus the controller's, plus the sample's row of `extra` if there is one.
   void choose_inputs(std::size_t t, const Matrix* extra);
   /// Takes step t. A sample's row of `mean_offsets`, if given, is added to its prior mean.
-  void advance(std::size_t t, Workspace& workspace, const Matrix* mean_offsets);
+  void advance(std::size_t t, const Matrix* mean_offsets);
   /// Records the sample's row of `outputs` as its outputs at row t.
   void replace_outputs(std::size_t t, const Matrix& outputs);
   /// Records how the samples ended.
@@ -30,7 +28,7 @@ class Group {
 
   [[nodiscard]] std::size_t first() const noexcept { return first_; }
   [[nodiscard]] std::size_t size() const noexcept { return count_; }
-  [[nodiscard]] Trajectory& operator[](std::size_t member) noexcept { return members_[member]; }
+  [[nodiscard]] Plants& plants() noexcept { return *plants_; }
   [[nodiscard]] double* output_row(std::size_t member, std::size_t t) const noexcept {
     return record_.outputs + ((first_ + member) * (rollout_.steps + 1) + t) * outputs_;
   }
@@ -42,8 +40,8 @@ class Group {
   const Rollout& rollout_;
   const Record& record_;
   std::size_t outputs_;
-  std::vector<Trajectory> members_;
-  std::optional<WindowPack> pack_;
+  std::size_t room_;
+  std::unique_ptr<Plants> plants_;
   Buffer controller_states_;
   std::size_t first_ = 0;
   std::size_t count_ = 0;

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <optional>
 
-#include "checks.hpp"
-#include "flush_subnormals.hpp"
-#include "group.hpp"
-#include "parallel.hpp"
+#include "simulation/group.hpp"
+#include "support/checks.hpp"
+#include "support/flush_subnormals.hpp"
+#include "support/parallel.hpp"
 
 namespace gpdm {
 namespace {
@@ -17,43 +17,21 @@ std::size_t ceiling(std::size_t count, std::size_t size) { return (count + size 
 
 /// How a rollout is divided. None of it changes a result.
 struct Plan {
-  Plan(const Model& model, const Rollout& rollout) {
-    const std::size_t most_points = rollout.mean_only ? 0 : std::min(rollout.memory.capacity, rollout.steps);
-    // Memories that are reused from group to group start at full size; the others grow as they fill.
-    const bool grows = in_lockstep(rollout) || rollout.memory.capacity == MemoryPolicy::unbounded ||
-                       (rollout.memory.selective && most_points > 4096);
-    room = grows ? std::min<std::size_t>(most_points, 16) : most_points;
-
-    const auto points =
-        static_cast<double>(rollout.memory.selective ? std::min<std::size_t>(most_points, 4096) : most_points);
-    double shared = 0.0;  // Doubles in the matrices T, which a group reads once per step.
-    double own = 0.0;     // Doubles in one trajectory's memories.
-    for (std::size_t o = 0; o < model.states(); ++o) {
-      const auto rank = static_cast<double>(model.gp().rank(o));
-      shared += rank * rank / 2;
-      own += points * (rank + points / 2);
-    }
-    // A larger group reads T less often, until its memories crowd each other out of the cache.
-    group = 8 * own < shared && shared > 4096 ? max_group : (2 * own < shared || own < 8192 ? 4 : 1);
-    group = std::min(group, ceiling(rollout.samples, rollout.threads));
-    // Where each step is little work, the overhead of taking samples one by one is most of it.
-    packed = !grows && shared < 16384 && own < 32768 && 2 * ceiling(rollout.samples, rollout.threads) > simd::lanes &&
-             !rollout.mean_only && !rollout.memory.selective && WindowPack::suits(model);
-    if (packed) group = simd::lanes;
-    groups = ceiling(rollout.samples, group);
-
+  Plan(const Model& model, const Rollout& rollout)
+      : demand{rollout.memory, rollout.key,         rollout.mean_only, ceiling(rollout.samples, rollout.threads),
+               rollout.steps,  in_lockstep(rollout)},
+        way(choose_way(model, demand)),
+        groups(ceiling(rollout.samples, way.size)),
+        threads(std::min(rollout.threads, groups)) {
     // Short work stays on the caller's thread: it ends before a poll is due, or before a thread would start.
-    const double flops = (2 * shared + 4 * own + 2000 * static_cast<double>(model.states())) *
-                         static_cast<double>(rollout.samples) *
+    const double flops = way.flops * static_cast<double>(rollout.samples) *
                          static_cast<double>(in_lockstep(rollout) ? 1 : rollout.steps);
-    threads = std::min(rollout.threads, groups);
     const bool unknown_cost = rollout.controller.law && rollout.controller.foreign && !in_lockstep(rollout);
     if (!unknown_cost && flops < (threads == 1 ? 2e8 : 3e6)) threads = 0;
   }
 
-  std::size_t room;
-  std::size_t group;
-  bool packed;
+  Demand demand;
+  Way way;
   std::size_t groups;
   std::size_t threads;
 };
@@ -62,19 +40,18 @@ struct Plan {
 void run_independently(const Model& model, const Rollout& rollout, const Record& record, const Plan& plan) {
   Tasks tasks(plan.groups);
   run_workers(plan.threads, tasks, rollout.poll, [&] {
-    Workspace workspace(model, plan.group);
-    Group group(model, rollout, record, plan.group, plan.room, plan.packed);
+    Group group(model, rollout, record, plan.demand, plan.way);
     std::optional<FlushSubnormals> throughout;
     if (!rollout.controller.law || !rollout.controller.foreign) throughout.emplace();
     for (std::size_t task = 0; tasks.take(task);) {
-      group.start(task * plan.group);
+      group.start(task * plan.way.size);
       for (std::size_t t = 0; t < rollout.steps && !tasks.cancelled(); ++t) {
         group.choose_inputs(t, nullptr);
         if (throughout) {
-          group.advance(t, workspace, nullptr);
+          group.advance(t, nullptr);
         } else {
           const FlushSubnormals flush;
-          group.advance(t, workspace, nullptr);
+          group.advance(t, nullptr);
         }
       }
       group.finish();
@@ -111,28 +88,27 @@ class HookCall {
 void run_in_lockstep(const Model& model, const Rollout& rollout, const Record& record, const Plan& plan) {
   std::vector<Group> groups;
   groups.reserve(plan.groups);
-  for (std::size_t first = 0; first < rollout.samples; first += plan.group) {
-    groups.emplace_back(model, rollout, record, plan.group, plan.room).start(first);
+  for (std::size_t first = 0; first < rollout.samples; first += plan.way.size) {
+    groups.emplace_back(model, rollout, record, plan.demand, plan.way).start(first);
   }
   HookCall observe(rollout.observe, rollout.samples, model.states());
   HookCall control(rollout.control, rollout.samples, recorded_outputs(model, rollout));
-  HookCall mean(rollout.mean, rollout.samples, model.gp().columns());
+  HookCall mean(rollout.mean, rollout.samples, model.history_size() + model.inputs());
 
   for (std::size_t t = 0;; ++t) {
-    if (const Matrix *outputs = observe(t, groups, [](Group& g, std::size_t b) { return g[b].state(); })) {
+    if (const Matrix *outputs = observe(t, groups, [](Group& g, std::size_t b) { return g.plants()[b].state; })) {
       for (Group& group : groups) group.replace_outputs(t, *outputs);
     }
     if (t == rollout.steps) break;
     if (rollout.poll) rollout.poll();
     const Matrix* extra = control(t, groups, [t](Group& g, std::size_t b) { return g.output_row(b, t); });
     for (Group& group : groups) group.choose_inputs(t, extra);
-    const Matrix* offsets = mean(t, groups, [](Group& g, std::size_t b) { return g[b].regressor(); });
+    const Matrix* offsets = mean(t, groups, [](Group& g, std::size_t b) { return g.plants().history(b); });
 
     Tasks tasks(groups.size());
     run_workers(plan.threads, tasks, rollout.poll, [&] {
       const FlushSubnormals flush;
-      Workspace workspace(model, plan.group);
-      for (std::size_t task = 0; tasks.take(task);) groups[task].advance(t, workspace, offsets);
+      for (std::size_t task = 0; tasks.take(task);) groups[task].advance(t, offsets);
     });
   }
   for (Group& group : groups) group.finish();
@@ -165,14 +141,8 @@ void simulate(const Model& model, const Rollout& rollout, const Record& record) 
 double working_bytes(const Model& model, const Rollout& rollout) {
   check(model, rollout);
   const Plan plan(model, rollout);
-  if (!in_lockstep(rollout)) {
-    return static_cast<double>(std::max<std::size_t>(plan.threads, 1) * plan.group) *
-           Trajectory::bytes(model, plan.room);
-  }
-  // A window is certain to fill. How far a selective memory fills cannot be known.
-  const bool fills = !rollout.memory.selective && !rollout.mean_only;
-  return static_cast<double>(rollout.samples) *
-         Trajectory::bytes(model, fills ? std::min(rollout.memory.capacity, rollout.steps) : plan.room);
+  return static_cast<double>(in_lockstep(rollout) ? plan.groups : std::max<std::size_t>(plan.threads, 1)) *
+         plan.way.bytes;
 }
 
 }  // namespace gpdm

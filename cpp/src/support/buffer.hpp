@@ -68,4 +68,12 @@ using Buffer = BasicBuffer<double>;
 /// so that successive rows fall into different cache sets.
 constexpr std::size_t row_stride(std::size_t size) noexcept { return ((size + 14) / 8 | 1) * 8; }
 
+/// A copy of a few values. A call to memmove would cost more than the copy. `to` may lie before `from` and overlap it.
+inline void copy_few(const double* from, std::size_t count, double* to) noexcept {
+  for (std::size_t i = 0; i < count; ++i) {
+    to[i] = from[i];
+    asm volatile("");  // NOLINT(portability-no-assembler): it keeps the compiler from making the call after all.
+  }
+}
+
 }  // namespace gpdm

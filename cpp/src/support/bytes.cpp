@@ -1,4 +1,4 @@
-#include "bytes.hpp"
+#include "support/bytes.hpp"
 
 #include <array>
 #include <cerrno>
@@ -11,7 +11,7 @@
 #include <system_error>
 #include <utility>
 
-#include "checks.hpp"
+#include "support/checks.hpp"
 
 namespace gpdm {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "checks.hpp"
+#include "support/checks.hpp"
 
 namespace gpdm {
 

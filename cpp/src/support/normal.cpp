@@ -1,9 +1,9 @@
-#include "normal.hpp"
+#include "support/normal.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "simd.hpp"
+#include "support/simd.hpp"
 
 namespace gpdm {
 namespace {

@@ -72,6 +72,8 @@ GPDM_INLINE double fma(double a, double b, double c) noexcept {
 #endif
 }
 
+GPDM_INLINE double sqrt(double value) noexcept { return std::sqrt(value); }
+
 /// With -fno-math-errno the loop becomes one instruction.
 GPDM_INLINE Vector sqrt(Vector v) noexcept {
   Vector root{};
@@ -95,40 +97,68 @@ GPDM_INLINE auto sum(const Terms& v) noexcept {
 template <std::size_t N>
 using Vectors = std::array<Vector, N>;
 
-/// The vectors `value(0)`, …, `value(N − 1)`. A formula written as a series of these is issued stage by stage, so that
+/// The array `value(0)`, …, `value(N − 1)`. A formula written as a series of these is issued stage by stage, so that
 /// N chains of dependent operations overlap; the processor cannot look far enough ahead to find that by itself.
 template <class Value, std::size_t... I>
 auto each(const Value& value, std::index_sequence<I...>) noexcept {
-  return Vectors<sizeof...(I)>{value(I)...};
+  return std::array<decltype(value(0)), sizeof...(I)>{value(I)...};
 }
 
 template <std::size_t N, class Value>
-Vectors<N> each(const Value& value) noexcept {
+auto each(const Value& value) noexcept {
   return each(value, std::make_index_sequence<N>{});
 }
 
-/// rows[k] · b for each k, over a whole number of vectors. Even and odd vectors have sums of their own, which halves
-/// the chain of dependent additions. A product's bits do not depend on N.
-template <std::size_t N>
-std::array<double, N> dots(const std::array<const double*, N>& rows, const double* b, std::size_t size) noexcept {
-  const auto add = [&](const Vectors<N>& totals, std::size_t i) {
-    return each<N>([&](std::size_t k) { return fma(load(rows[k] + i), load(b + i), totals[k]); });
+// A formula over a `Value` serves one trajectory when that is double, and one in each lane when it is Vector. Both
+// round alike. The `lanes` partial sums of a dot product are the lanes of a vector for the first, and `lanes` vectors
+// for the second.
+template <class Value>
+constexpr std::size_t width = std::is_same_v<Value, double> ? 1 : lanes;
+
+GPDM_INLINE Vector add_products(const double* a, const double* b, Vector sums) noexcept {
+  return fma(load(a), load(b), sums);
+}
+
+template <class Factor>
+Vectors<lanes> add_products(const Factor* a, const Vector* b, const Vectors<lanes>& sums) noexcept {
+  return each<lanes>([&](std::size_t k) { return fma(a[k] - Vector{}, b[k], sums[k]); });
+}
+
+GPDM_INLINE Vector add(Vector a, Vector b) noexcept { return a + b; }
+
+inline Vectors<lanes> add(const Vectors<lanes>& a, const Vectors<lanes>& b) noexcept {
+  return each<lanes>([&](std::size_t k) { return a[k] + b[k]; });
+}
+
+/// rows[k] · b for each k, over a multiple of `lanes` values. Even and odd blocks have sums of their own, which halves
+/// the chain of dependent additions. A product's bits depend neither on N nor on the Value.
+template <std::size_t N, class Factor, class Value>
+std::array<Value, N> dots(const std::array<const Factor*, N>& rows, const Value* b, std::size_t size) noexcept {
+  using Sums = std::conditional_t<width<Value> == 1, Vector, Vectors<lanes>>;
+  const auto with_block = [&](const std::array<Sums, N>& totals, std::size_t i) {
+    return each<N>([&](std::size_t k) { return add_products(rows[k] + i, b + i, totals[k]); });
   };
-  auto even = each<N>([](std::size_t) { return Vector{}; });
+  auto even = each<N>([](std::size_t) {
+    if constexpr (width<Value> == 1) {
+      return Vector{};
+    } else {
+      return each<lanes>([](std::size_t) { return Vector{}; });
+    }
+  });
   auto odd = even;
   std::size_t i = 0;
   for (; i + lanes < size; i += 2 * lanes) {
-    even = add(even, i);
-    odd = add(odd, i + lanes);
+    even = with_block(even, i);
+    odd = with_block(odd, i + lanes);
   }
-  if (i < size) even = add(even, i);
-  std::array<double, N> products;
-  GPDM_UNROLL
-  for (std::size_t k = 0; k < N; ++k) products[k] = sum(even[k] + odd[k]);
-  return products;
+  if (i < size) even = with_block(even, i);
+  return each<N>([&](std::size_t k) { return sum(add(even[k], odd[k])); });
 }
 
-inline double dot(const double* a, const double* b, std::size_t size) noexcept { return dots<1>({a}, b, size)[0]; }
+template <class Factor, class Value>
+Value dot(const Factor* a, const Value* b, std::size_t size) noexcept {
+  return dots<1, Factor>({a}, b, size)[0];
+}
 
 GPDM_INLINE Vector min(Vector v, double most) noexcept {
 #if defined(GPDM_INTRINSIC)

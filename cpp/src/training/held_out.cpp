@@ -1,14 +1,14 @@
-#include "held_out.hpp"
+#include "training/held_out.hpp"
 
 #include <algorithm>
 #include <memory>
 #include <numeric>
 #include <utility>
 
-#include "checks.hpp"
-#include "conditioning.hpp"
-#include "flush_subnormals.hpp"
-#include "linear_algebra.hpp"
+#include "conditioning/conditioning.hpp"
+#include "conditioning/linear_algebra.hpp"
+#include "support/checks.hpp"
+#include "support/flush_subnormals.hpp"
 
 namespace gpdm {
 namespace {
@@ -97,7 +97,7 @@ std::vector<GaussianProcess> held_out_means(const GaussianProcess::Data& data, c
                                             const std::vector<std::size_t>& fold_of_row, std::size_t folds,
                                             const Poll& poll) {
   const std::size_t rows = data.inputs.rows();
-  check(data);
+  static_cast<void>(checked(data));
   require_size("the number of kernels", kernels.size(), data.targets.columns());
   require_size("the number of noise variances", noise_variances.size(), kernels.size());
   require_size("the number of rows with a fold", fold_of_row.size(), rows);

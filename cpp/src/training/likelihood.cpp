@@ -1,11 +1,11 @@
-#include "likelihood.hpp"
+#include "training/likelihood.hpp"
 
 #include <algorithm>
 #include <limits>
 
-#include "flush_subnormals.hpp"
-#include "kernel_derivatives.hpp"
-#include "linear_algebra.hpp"
+#include "conditioning/linear_algebra.hpp"
+#include "kernels/kernel_derivatives.hpp"
+#include "support/flush_subnormals.hpp"
 
 namespace gpdm {
 

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "bound_kernel.hpp"
-#include "conditioning.hpp"
+#include "conditioning/conditioning.hpp"
+#include "kernels/bound_kernel.hpp"
 
 namespace gpdm {
 

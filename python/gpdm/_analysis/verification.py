@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import Rng, integer, thread_count
-from ._controllers import Controller
-from ._executors import scatter
-from ._limits import require_memory
-from ._memory import DEFAULT_MEMORY, Memory
-from ._model import DynamicalModel, check_model
-from ._rollout import Request, Run, request, warn_of_divergence
-from ._work import Work
+from .._dynamics.memory import DEFAULT_MEMORY, Memory
+from .._models.base import DynamicalModel, check_model
+from .._simulation.controllers import Controller
+from .._simulation.rollout import Request, Run, request, warn_of_divergence
+from .._support.checks import Rng, integer, thread_count
+from .._support.executors import scatter
+from .._support.limits import require_memory
+from .._support.work import Work
 
 _CHUNK_BYTES = 48e6
 # A Python controller may keep state from step to step, so two chunks in one process must not run it at once.

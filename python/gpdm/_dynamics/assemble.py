@@ -7,12 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._checks import positive, variances
-from ._experiments import Lags
-from ._gp import GaussianProcess
-from ._mean import Function
-from ._plant import Observation, Plant
+from .. import _core
+from .._regression.mean import Function
+from .._regression.process import GaussianProcess
+from .._support.checks import positive, variances
+from .experiments import Lags
+from .lagged import LaggedPlant
+from .observation import Observation
 
 
 def checked_names(argument: str, names: Sequence[str] | None, count: int | None) -> list[str]:
@@ -39,7 +40,7 @@ def assemble(
     input_names: Sequence[str] | None = None,
     output_names: Sequence[str] | None = None,
     notes: str = "",
-) -> Plant:
+) -> LaggedPlant:
     """`lags` is None for a state-space model."""
     if not isinstance(gp, GaussianProcess):
         raise TypeError(f"gp must be a gpdm.GaussianProcess, got {type(gp).__name__}")
@@ -65,4 +66,6 @@ def assemble(
         named_outputs if function is None else [],
         notes,
     )
-    return Plant(_core.Model(gp._native, dynamics), gp._function, function, tuple(named_outputs) if function else ())
+    return LaggedPlant(
+        _core.Model(gp._native, dynamics), gp._function, function, tuple(named_outputs) if function else ()
+    )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._checks import Array, real_array, table, warn
+from .._support.checks import Array, real_array, table, warn
 
 
 class Experiment(NamedTuple):

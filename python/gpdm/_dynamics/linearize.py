@@ -1,40 +1,25 @@
-"""The mean dynamics near a point: their linearisation, and where they rest."""
+"""A lagged regression's mean dynamics near a point: their linearisation, and where they rest."""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, finite, real_array, vector
-from ._gp import GaussianProcess
-from ._mean import differentiate
-from ._plant import Plant
-from ._scaling import Scaling
-
-
-class Linearization(NamedTuple):
-    """`x[t+1] = A x[t] + B u[t]` and `y[t] = C x[t] + D u[t]`, for deviations from the point."""
-
-    A: Array
-    B: Array
-    C: Array
-    D: Array
-
-
-def _input(plant: Plant, value: ArrayLike | None) -> Array:
-    return np.zeros(plant.native.inputs) if value is None else vector("input", value, plant.native.inputs)
+from .._regression.mean import differentiate
+from .._regression.process import GaussianProcess
+from .._support.checks import Array, finite, real_array, vector
+from .._support.scaling import Scaling
+from .plant import Linearization, Plant
 
 
 def _at_rest(plant: Plant, state: Array, u: Array) -> Array:
     """The regressor of a plant that has held this state and input for all its lags."""
-    return np.concatenate([np.tile(state, plant.lags.outputs), np.tile(u, plant.lags.inputs)])
+    return np.concatenate([plant.at_rest(state, u), u])
 
 
-def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, input: ArrayLike | None) -> Linearization:
+def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, u: Array) -> Linearization:
     states, inputs, size = plant.native.states, plant.native.inputs, plant.native.history_size
-    u, x = _input(plant, input), finite("state", real_array("state", state)).ravel()
+    x = finite("state", real_array("state", state)).ravel()
     if x.size not in (states, size):
         wanted = f"{states} values" + (
             f", or the {size} of a whole history (lagged outputs, then past inputs)" if size != states else ""
@@ -58,10 +43,10 @@ def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, input: ArrayL
     return Linearization(step[:, :size].copy(), step[:, size:].copy(), C, np.zeros((len(C), inputs)))
 
 
-def equilibrium(plant: Plant, gp: GaussianProcess, input: ArrayLike | None, guess: ArrayLike | None) -> Array:
+def equilibrium(plant: Plant, gp: GaussianProcess, u: Array, guess: ArrayLike | None) -> Array:
     from scipy.optimize import least_squares
 
-    states, u = plant.native.states, _input(plant, input)
+    states = plant.native.states
     centre, spread = (plant.newest_states(part) for part in Scaling.of(gp._native.inputs))
     start = centre if guess is None else vector("guess", guess, states)
 

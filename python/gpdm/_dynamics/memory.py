@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from . import _core
-from ._checks import integer
+from .. import _core
+from .._support.checks import integer
 
 
 @dataclass(frozen=True)

@@ -2,56 +2,39 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._checks import Array, call, finite, read_only, real_array, variances, warn
-from ._experiments import Lags
-from ._mean import Function
+from .. import _core
+from .._regression.mean import Function
+from .._support.checks import Array, call
+from .experiments import Lags
 
 # Past this size a trajectory has run away, and a user's function may overflow on it without being at fault.
 _RUN_AWAY = 1e30
 
 
-class Observation:
-    """The known output map `y = matrix @ x + noise`.
+class Linearization(NamedTuple):
+    """`x[t+1] = A x[t] + B u[t]` and `y[t] = C x[t] + D u[t]`, for deviations from the point."""
 
-    `matrix` has shape (outputs, states); None is the identity. `noise_variance` is one number or one per output. The
-    noise reaches the outputs and the controller, and never the state.
-    """
-
-    __slots__ = ("_matrix", "_noise_variance")
-
-    def __init__(self, matrix: ArrayLike | None = None, noise_variance: ArrayLike = 0.0) -> None:
-        self._matrix = None if matrix is None else finite("matrix", np.atleast_2d(real_array("matrix", matrix)))
-        if self._matrix is not None and (self._matrix.ndim != 2 or self._matrix.size == 0):
-            raise ValueError(f"matrix must have shape (outputs, states), got {self._matrix.shape}")
-        outputs = max(np.size(noise_variance), 1) if self._matrix is None else len(self._matrix)
-        self._noise_variance = variances("noise_variance", noise_variance, outputs)
-
-    @property
-    def matrix(self) -> Array | None:
-        """Shape (outputs, states), or None for the identity."""
-        return None if self._matrix is None else read_only(self._matrix.view())
-
-    @property
-    def noise_variance(self) -> Array:
-        """One for all outputs or one per output, in the outputs' units squared."""
-        return read_only(self._noise_variance.view())
-
-    def __repr__(self) -> str:
-        matrix = None if self._matrix is None else self._matrix.tolist()
-        return f"Observation(matrix={matrix}, noise_variance={self._noise_variance.tolist()})"
+    A: Array
+    B: Array
+    C: Array
+    D: Array
 
 
 @dataclass(frozen=True)
-class Plant:
-    """`mean` and `observe` are the user's functions, if any. `observed_names` names the results of `observe`."""
+class Plant(ABC):
+    """All that a simulation needs of any kind of model.
+
+    `mean` and `observe` are the user's functions, if any. `observed_names` names the results of `observe`.
+    """
 
     native: _core.Model
     mean: Function | None = None
@@ -67,6 +50,14 @@ class Plant:
         return Lags(self.dynamics.output_lags, self.dynamics.input_lags)
 
     @property
+    def states(self) -> int:
+        return self.native.states
+
+    @property
+    def inputs(self) -> int:
+        return self.native.inputs
+
+    @property
     def time_step(self) -> float:
         """A model without `dt` counts time in steps."""
         return self.dynamics.dt or 1.0
@@ -75,11 +66,11 @@ class Plant:
     def output_names(self) -> Sequence[str]:
         return self.observed_names or self.dynamics.output_names
 
-    def labels(self, outputs: int) -> tuple[list[str], list[str]]:
+    def labels(self, outputs: int | None = None) -> tuple[list[str], list[str]]:
         """The names of the inputs and outputs, made up where the model has none."""
         return (
             self.dynamics.input_names or [f"u{i}" for i in range(self.native.inputs)],
-            list(self.output_names) or [f"y{i}" for i in range(outputs)],
+            list(self.output_names) or [f"y{i}" for i in range(outputs or self.native.outputs)],
         )
 
     def newest_states(self, histories: Array) -> Array:
@@ -103,28 +94,38 @@ class Plant:
         assert self.mean is not None
         return _on_live_rows("mean", self.mean, regressors, self.native.states)
 
+    @abstractmethod
     def histories(self, initial: ArrayLike, past_inputs: ArrayLike | None) -> Array:
-        """The regressor of step 0 without its last input: one vector, or a row per sample."""
-        states, inputs = self.native.states, self.native.inputs
+        """What the C++ library starts from: one vector, or a row per sample."""
+
+    @abstractmethod
+    def training_start(self) -> Array:
+        """The history with which the training log began."""
+
+    @abstractmethod
+    def linearize(self, state: ArrayLike, input: Array) -> Linearization: ...
+
+    @abstractmethod
+    def equilibrium(self, input: Array, guess: ArrayLike | None) -> Array: ...
+
+    def at_rest(self, state: Array, input: Array) -> Array:
+        """The history of a plant that has held this state under this input."""
+        return np.concatenate([np.tile(state, self.lags.outputs), np.tile(input, self.lags.inputs - 1)])
+
+    def start_of(self, history: Array) -> dict[str, Array]:
+        """The arguments `initial` and `past_inputs` that give this history."""
+        outputs, inputs = np.split(history, [self.lags.outputs * self.native.states])
         if not self.dynamics.output_error:
-            if past_inputs is not None:
-                raise ValueError("past_inputs is for output-error models: a state holds all of the past")
-            start = np.atleast_1d(real_array("initial", initial))
-            if start.ndim > 2 or start.shape[-1] != states or start.size == 0:
-                raise ValueError(f"initial must have shape ({states},) or (samples, {states}), got {start.shape}")
-            return finite("initial", start)
-        past = _latest_rows("initial", initial, self.lags.outputs, states)
-        needed = self.lags.inputs - 1
-        if past_inputs is None:
-            if needed:
-                warn(f"past_inputs was not given, so the {needed} inputs before the start are taken as zero")
-            earlier = np.zeros(needed * inputs)
-        else:
-            earlier = _latest_rows("past_inputs", past_inputs, needed, inputs)
-        if past.ndim == earlier.ndim == 2 and len(past) != len(earlier):
-            raise ValueError(f"initial has {len(past)} samples, but past_inputs has {len(earlier)}")
-        samples = past.shape[:-1] or earlier.shape[:-1]
-        return np.concatenate([np.broadcast_to(part, samples + part.shape[-1:]) for part in (past, earlier)], axis=-1)
+            return {"initial": outputs}
+        return {
+            "initial": outputs.reshape(self.lags.outputs, -1),
+            "past_inputs": inputs.reshape(self.lags.inputs - 1, self.native.inputs),
+        }
+
+    @property
+    def shows_state(self) -> bool:
+        """Whether the outputs are the states, but for noise."""
+        return self.observe is None and not self.dynamics.observation.size
 
     def one_history(self, initial: ArrayLike, past_inputs: ArrayLike | None) -> Array:
         history = self.histories(initial, past_inputs)
@@ -142,28 +143,6 @@ class Plant:
                     f"a model whose {what} is a Python function cannot be {purpose}, which holds data only: "
                     f"use {remedy}"
                 )
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return _unpickle, (self.native.encode(), self.mean, self.observe, self.observed_names)
-
-
-def _unpickle(data: bytes, mean: Function | None, observe: Function | None, names: tuple[str, ...]) -> Plant:
-    return Plant(_core.Model.decode(data), mean, observe, names)
-
-
-def _latest_rows(name: str, value: ArrayLike, rows: int, signals: int) -> Array:
-    """The last `rows` rows, flattened: one vector, or one per sample."""
-    array = np.atleast_1d(real_array(name, value))
-    if array.size == 0 and rows == 0:
-        return np.empty(0)
-    if array.ndim == 1:
-        array = array[:, None] if signals == 1 else array[None]
-    if array.ndim > 3 or array.shape[-1] != signals or (array.ndim == 3 and len(array) == 0):
-        raise ValueError(f"{name} must have shape (rows, {signals}) or (samples, rows, {signals}), got {array.shape}")
-    if array.shape[-2] < rows:
-        raise ValueError(f"{name} needs at least {rows} rows for the model's lags, got {array.shape[-2]}")
-    latest = finite(f"the last {rows} rows of {name}", array[..., array.shape[-2] - rows :, :])
-    return latest.reshape(*latest.shape[:-2], rows * signals)
 
 
 def _on_live_rows(name: str, function: Function, rows: Array, columns: int | None) -> Array:

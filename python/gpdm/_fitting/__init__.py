@@ -1,1 +1,1 @@
-"""Choosing hyperparameters, lags and noise from data."""
+"""From logs to a plant."""

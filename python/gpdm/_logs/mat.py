@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import require_memory
+from .._support.limits import require_memory
 from .mat_elements import REMEDY, entries
 from .table import Table
 

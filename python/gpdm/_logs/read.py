@@ -4,7 +4,7 @@ import os
 import warnings
 from typing import Literal
 
-from .._limits import require_memory
+from .._support.limits import require_memory
 from .decoding import decode
 from .mat import read_mat
 from .mat_elements import is_mat

@@ -1,27 +1,116 @@
-"""The two kinds of model."""
+"""The two models that regress on what was measured."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._assemble import assemble
-from ._checks import integer
-from ._experiments import Lags, read_experiments
-from ._files import PathLike, as_path
-from ._fitting.dynamics import Options, fit_plant
-from ._gp import GaussianProcess
-from ._limits import require_memory
-from ._mean import Function, Mean
-from ._model import DynamicalModel
-from ._plant import Observation, Plant
-from .kernels import Kernel
+from .. import _core
+from .._dynamics.assemble import assemble
+from .._dynamics.experiments import Lags, one_experiment, read_experiments, regressors, transitions
+from .._dynamics.lagged import LaggedPlant
+from .._dynamics.memory import DEFAULT_MEMORY, Memory, policy, policy_bytes
+from .._dynamics.observation import Observation
+from .._fitting.lagged.fit import Options, fit_plant
+from .._regression.mean import Function, Mean
+from .._regression.process import Gaussian, GaussianProcess
+from .._support.checks import Array, integer, warn
+from .._support.limits import require_memory
+from ..kernels import Kernel
+from .base import DynamicalModel
+
+Self = TypeVar("Self", bound="LaggedModel")
+
+# A stored residual of this many deviations cannot be chance, even with heavy tails.
+_IMPLAUSIBLE = 50.0
 
 
-class StateSpaceModel(DynamicalModel):
+class LaggedModel(DynamicalModel):
+    """What `StateSpaceModel` and `OutputErrorModel` share: everything but how they build the regressor."""
+
+    __slots__ = ()
+    _plant: LaggedPlant
+    _signal: ClassVar[str]  # What the first argument of `fit` is called.
+
+    def conditionals(
+        self, states: ArrayLike, inputs: ArrayLike | None = None, *, memory: Memory = DEFAULT_MEMORY
+    ) -> Gaussian:
+        """The distribution of each next state along a given path, given the path before it.
+
+        `states` has shape (rows, states), and `inputs` as many rows or one fewer. Row t of the result is about row
+        t + 1 of the path; with lags, about row t + the longest lag. The path counts as measured with the model's
+        process noise, which the variance includes. Warns if the model cannot have made the path.
+        """
+        plant, native = self._plant, self._plant.native
+        path = one_experiment("states", states, inputs, (native.states, native.inputs), gaps=False)
+        X, Y = regressors(path, plant.lags)
+        if len(X) == 0:
+            raise ValueError(f"states needs at least {plant.lags.longest + 1} rows, got {len(path.outputs)}")
+        if not policy(memory).selective:
+            size = 2.5 * policy_bytes(native, policy(memory), len(X))
+            require_memory(size, f"memory={memory!r}", "shorten the memory or the path")
+        offset = 0.0 if plant.mean is None else plant.mean_at(X)
+        mean, variance, largest = native.conditionals(X, Y - offset, policy(memory))
+        if not largest <= _IMPLAUSIBLE:
+            warn(
+                f"the path strays {largest:.3g} deviations from what the model expects, so it cannot have come from "
+                "the model with this memory. If it was measured, give the model a process_noise_variance"
+            )
+        elif (self.process_noise_variance > 0).all() and self.selection is not None:
+            scatter = np.sqrt(np.mean((Y - offset - mean) ** 2 / variance, axis=0).max())
+            if scatter > 1.3 + 4 / np.sqrt(len(Y)):
+                warn(
+                    f"the path scatters {scatter:.2g} times as much as these variances say: they leave out the "
+                    "sensor's noise. For measured outputs, build a model from this one's gp with "
+                    "process_noise_variance=gp.noise_variance"
+                )
+        return Gaussian(mean + offset, variance)
+
+    def updated(self: Self, states: Any, inputs: Any = None) -> Self:
+        """A new model that also knows this log, or list of logs, without refitting. They are given as to `fit`."""
+        plant, native = self._plant, self._plant.native
+        experiments = read_experiments(self._signal, states, inputs, (native.states, native.inputs))
+        gp = self.gp.updated(*transitions(self._signal, experiments, plant.lags))
+        same_basis = all(a.basis_rows == b.basis_rows for a, b in zip(gp._posteriors(), self.gp._posteriors()))
+        if not same_basis and self.selection is not None and self.selection.tuned:
+            warn(
+                "the new log reaches beyond the data that this model was tuned on, so its accuracy may fall and its "
+                "bands may no longer hold: fit it again on all the logs"
+            )
+        return self._of(replace(plant, native=_core.Model(gp._native, plant.dynamics)))
+
+    @property
+    def gp(self) -> GaussianProcess:
+        """The regression from the regressor to the next state."""
+        return self._plant.gp
+
+    @property
+    def observation(self) -> Observation | Function:
+        """The output map."""
+        dynamics = self._plant.dynamics
+        if self._plant.observe is not None:
+            return self._plant.observe
+        matrix = dynamics.observation
+        return Observation(matrix if matrix.size else None, dynamics.observation_noise_variance)
+
+    @property
+    def process_noise_variance(self) -> Array:
+        """The variance that is added to each state at each step, shape (states,)."""
+        return np.array(self._plant.dynamics.process_noise_variance)
+
+    def __repr__(self) -> str:
+        plant = self._plant
+        sizes = f"{self._signal}={plant.native.states}, inputs={plant.native.inputs}"
+        if plant.dynamics.output_error:
+            sizes += f", output_lags={plant.lags.outputs}, input_lags={plant.lags.inputs}"
+        return f"{type(self).__name__}({sizes}, rank={self.gp.rank.tolist()}, dt={self.dt})"
+
+
+class StateSpaceModel(LaggedModel):
     """The plant `x[t+1] = f(x[t], u[t]) + noise`, with f a Gaussian process of the regressor `[x, u]`.
 
     Args:
@@ -76,7 +165,7 @@ class StateSpaceModel(DynamicalModel):
         return cls._of(fit_plant(read_experiments("states", states, inputs), None, options))
 
 
-class OutputErrorModel(DynamicalModel):
+class OutputErrorModel(LaggedModel):
     """The plant `y[t+1] = f(y[t-output_lags+1], ..., y[t], u[t-input_lags+1], ..., u[t]) + noise`.
 
     `gp` has an output per output, and its columns in that order; the signals of one time lie side by side. The other
@@ -143,15 +232,6 @@ class OutputErrorModel(DynamicalModel):
         return self._plant.lags.inputs
 
 
-def load(path: PathLike) -> StateSpaceModel | OutputErrorModel:
-    """Reads a model file. It holds data only, so loading runs no code. A damaged or newer one raises ValueError."""
-    file = as_path(path)
-    size = file.stat().st_size
-    require_memory(3.0 * size, f"the file {file}", "check that it is a model, or load it on a larger machine")
-    try:
-        with file.open("rb") as stream:
-            plant = Plant(_core.Model.decode(stream.read(size)))
-        _ = plant.labels(0), plant.dynamics.notes  # Text that is not UTF-8 fails here, and not at some later use.
-    except ValueError as error:
-        raise ValueError(f"cannot load {file}: {error}") from None
-    return (OutputErrorModel if plant.dynamics.output_error else StateSpaceModel)._of(plant)
+def check_lagged(model: object) -> None:
+    if not isinstance(model, LaggedModel):
+        raise TypeError(f"model must be a StateSpaceModel or an OutputErrorModel, got {type(model).__name__}")

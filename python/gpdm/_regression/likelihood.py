@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._checks import Array
-from .._scaling import Scaling, root_mean_square
+from .._support.checks import Array
+from .._support.scaling import Scaling, root_mean_square
 from ..kernels import _SUM, Kernel, Linear, _from_terms, _Term
 
 # Standardised: a column that does not matter gets a length scale of 1e5 deviations.

@@ -8,8 +8,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, call, finite, read_only, real_array, table, vector
-from ._scaling import Scaling
+from .._support.checks import Array, call, finite, read_only, real_array, table, vector
+from .._support.scaling import Scaling
 
 Function: TypeAlias = Callable[[Array], ArrayLike]
 Mean: TypeAlias = "Literal['zero', 'constant', 'linear'] | Affine | Function"

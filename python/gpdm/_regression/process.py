@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import copyreg
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core, _mean
-from ._checks import Array, integer, table, variances, warn
-from ._fitting.regression import default_rank, fit_outputs
-from ._limits import require_memory
-from ._mean import Affine, Function, Mean
-from ._scaling import Scaling, require_workable
-from ._work import Work
-from .kernels import Kernel, SquaredExponential, _from_terms
+from .. import _core
+from .._support.checks import Array, integer, table, variances, warn
+from .._support.limits import require_memory
+from .._support.scaling import Scaling, require_workable
+from .._support.work import Work
+from ..kernels import Kernel, SquaredExponential, _from_terms
+from . import mean as _mean
+from .mean import Affine, Function, Mean
+from .search import default_rank, fit_outputs
 
 
 class Gaussian(NamedTuple):
@@ -163,8 +165,8 @@ class GaussianProcess:
     def _posteriors(self) -> list[_core.Posterior]:
         return [self._native.posterior(o) for o in range(self._native.outputs)]
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return _unpickle, (self._native.encode(), self._function)
+    def __reduce__(self) -> Any:
+        return copyreg.dispatch_table[GaussianProcess](self)  # For a subclass, which the table does not list.
 
     def __repr__(self) -> str:
         native = self._native
@@ -175,10 +177,6 @@ def wrap(native: _core.GaussianProcess, mean: Affine | Function | None) -> Gauss
     gp = object.__new__(GaussianProcess)
     gp._native, gp._function = native, None if isinstance(mean, Affine) else mean
     return gp
-
-
-def _unpickle(data: bytes, function: Function | None) -> GaussianProcess:
-    return wrap(_core.GaussianProcess.decode(data), function)
 
 
 def condition(

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .. import _mean
-from .._checks import Array, integer
-from .._work import Work
+from .._support.checks import Array, integer
+from .._support.work import Work
 from ..kernels import Kernel, Linear
+from . import mean as _mean
 from .likelihood import Likelihood
 
 EXACT_ROWS = 2000

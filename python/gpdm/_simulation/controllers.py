@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._checks import Array, finite, integer, real_array, variances, vector
+from .. import _core
+from .._support.checks import Array, finite, integer, real_array, variances, vector
 
 Limits: TypeAlias = "tuple[ArrayLike, ArrayLike]"
 Controller: TypeAlias = "LinearFeedback | PID | NativeController | Callable[[int, Array], ArrayLike]"

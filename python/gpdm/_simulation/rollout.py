@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core
-from ._checks import Array, Rng, call, finite, integer, random_key, real_array, warn
-from ._controllers import PID, Controller, LinearFeedback, NativeController
-from ._limits import require_memory
-from ._memory import Memory, policy, policy_bytes
-from ._plant import Plant
+from .. import _core
+from .._dynamics.memory import Memory, policy, policy_bytes
+from .._dynamics.plant import Plant
+from .._support.checks import Array, Rng, call, finite, integer, random_key, real_array, warn
+from .._support.limits import require_memory
+from .controllers import PID, Controller, LinearFeedback, NativeController
 
 _IN_PARTS = "draw fewer samples at a time and continue with first_sample, as gpdm.verify does"
 

@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._checks import Array, vector, warn
-from ._gp import Gaussian
-from ._limits import require_memory
-from ._memory import Memory, policy
-from ._plant import Plant
+from .. import _core
+from .._dynamics.memory import Memory, policy
+from .._dynamics.plant import Plant
+from .._regression.process import Gaussian
+from .._support.checks import Array, vector, warn
+from .._support.limits import require_memory
 
 
 class Simulator:

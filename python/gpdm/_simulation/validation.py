@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Rng, integer, thread_count, warn
-from ._experiments import one_experiment, several
-from ._memory import Memory
-from ._plant import Plant
-from ._rollout import request, warn_of_divergence
+from .._dynamics.experiments import one_experiment, several
+from .._dynamics.memory import Memory
+from .._dynamics.plant import Plant
+from .._support.checks import Array, Rng, integer, thread_count, warn
+from .._support.drawing import draw_bands
+from .rollout import request, warn_of_divergence
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -53,9 +54,8 @@ class Validation:
 
     def plot(self, *, ax: Axes | Sequence[Axes] | None = None) -> Axes | Sequence[Axes]:
         """Draws the log, the median and the band, as `gpdm.plots.plot_run` does, and returns the axes."""
-        from .plots import _plot_validation
-
-        return _plot_validation(self, ax)
+        rows, band = self.warmup + np.arange(len(self.median)), np.array([self.lower, self.median, self.upper])
+        return draw_bands(rows, self.dt, self.output_names, band, band[:0], self.measured, "log", ax)
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -91,7 +91,7 @@ def validate(
     rng: Rng,
     threads: int | None,
 ) -> Validation:
-    if initial is None and (plant.observe is not None or plant.dynamics.observation.size):
+    if initial is None and not plant.shows_state:
         raise ValueError("initial is required: with an output map, the log does not show the state")
     if several("outputs", outputs) is not None:
         raise ValueError("outputs holds several experiments: validate one at a time")

@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core
-from ._limits import require_memory
+from .. import _core
+from .limits import require_memory
 
 Array: TypeAlias = NDArray[np.float64]
 Rng: TypeAlias = "int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None"
@@ -142,6 +142,6 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warns at the first line outside this package."""
     frame: Any = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "gpdm":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -15,7 +15,7 @@ from collections.abc import Callable, Generator
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from ._checks import thread_count
+from .checks import thread_count
 
 Result = TypeVar("Result")
 Job = Callable[[int, int], Result]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._checks import Array
+from .checks import Array
 
 
 def root_mean_square(values: Array) -> Array:

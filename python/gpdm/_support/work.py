@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from typing import TypeVar
 
-from ._checks import thread_count
+from .checks import thread_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

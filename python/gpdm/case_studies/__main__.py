@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from .._files import write_atomically
+from .._support.files import write_atomically
 from ..cli._errors import Parser, run_guarded
 from ..cli._output import picture
 from ._figures import FIGURES

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import kernels, metrics
-from .._controllers import LinearFeedback
-from .._gp import GaussianProcess
-from .._memory import Memory
-from .._models import StateSpaceModel
+from .._dynamics.memory import Memory
+from .._models.lagged import StateSpaceModel
+from .._regression.process import GaussianProcess
+from .._simulation.controllers import LinearFeedback
 from ..plots import plot_error, plot_run
 from . import predator_prey, thomas
 

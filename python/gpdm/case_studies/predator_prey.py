@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Rng, integer, table, vector
-from .._gp import GaussianProcess
-from .._models import StateSpaceModel
+from .._models.lagged import StateSpaceModel
+from .._regression.process import GaussianProcess
+from .._support.checks import Array, Rng, integer, table, vector
 
 __all__ = ["INITIAL", "model", "seasons", "simulate", "training_data"]
 

@@ -7,9 +7,9 @@ import itertools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Rng, integer, table, vector
-from .._gp import GaussianProcess
-from .._models import StateSpaceModel
+from .._models.lagged import StateSpaceModel
+from .._regression.process import GaussianProcess
+from .._support.checks import Array, Rng, integer, table, vector
 
 __all__ = ["DT", "GAIN", "INITIAL", "closed_loop", "model", "step", "training_data"]
 

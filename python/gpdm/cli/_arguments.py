@@ -6,8 +6,8 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from .._build_info import __version__
-from .._memory import DEFAULT_MEMORY, Informative, Memory
+from .._dynamics.memory import DEFAULT_MEMORY, Informative, Memory
+from .._support.build_info import __version__
 from . import _commands, _demo
 from ._errors import Parser
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import Array, warn
 from .._logs import read_table
+from .._support.checks import Array, warn
 
 # "t", "Time (s)", "time_ms", "run.time", "Timestamp", "Zeit [s]", ...; but not "T", which is often a temperature.
 _TIME_NAME = re.compile(

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, integer, vector, warn
-from .._fmu import export_fmu
-from .._model import DynamicalModel
-from .._models import OutputErrorModel, StateSpaceModel, load
-from .._validate import bands
+from .._models.base import DynamicalModel, check_model
+from .._models.lagged import OutputErrorModel, StateSpaceModel
+from .._models.loading import load
+from .._simulation.validation import bands
+from .._support.checks import Array, integer, vector, warn
+from ..interop._fmu import export_fmu
 from ..plots import plot_run
 from . import _output
 from ._columns import Log, breaks
@@ -63,7 +64,7 @@ def fit(arguments: argparse.Namespace) -> None:
 def _open(arguments: argparse.Namespace, model: DynamicalModel) -> tuple[Log, list[str], list[str]]:
     """The log, with the names of its input and output columns."""
     log = Log(arguments.log, arguments)
-    own = model._plant.labels(model._plant.native.outputs)
+    own = check_model(model).labels()
     inputs, outputs = log.names(arguments.inputs) or own[0], log.names(arguments.outputs) or own[1]
     for flag, names, wanted in (("--inputs", inputs, own[0]), ("--outputs", outputs, own[1])):
         if len(names) != len(wanted):
@@ -120,17 +121,11 @@ def _sampling(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _start(model: DynamicalModel, state: Any, held_inputs: Any) -> dict[str, Any]:
     """The arguments for a start at rest in `state` or, without one, at the start of the training log."""
-    native, lags = model._plant.native, model._plant.lags
+    plant = check_model(model)
     if state is None:
-        outputs, inputs = np.split(native.gp.inputs[0, : native.history_size], [lags.outputs * native.states])
-    else:
-        outputs = np.tile(vector("--initial", state, native.states), lags.outputs)
-        inputs = np.tile(
-            vector("the inputs before the start", held_inputs, native.inputs, broadcast=True), lags.inputs - 1
-        )
-    if isinstance(model, StateSpaceModel):
-        return {"initial": outputs}
-    return {"initial": outputs.reshape(lags.outputs, -1), "past_inputs": inputs.reshape(lags.inputs - 1, native.inputs)}
+        return plant.start_of(plant.training_start())
+    held = vector("the inputs before the start", held_inputs, plant.inputs, broadcast=True)
+    return plant.start_of(plant.at_rest(vector("--initial", state, plant.states), held))
 
 
 def simulate(arguments: argparse.Namespace) -> None:
@@ -142,8 +137,7 @@ def simulate(arguments: argparse.Namespace) -> None:
     if arguments.log is not None:
         log, inputs, outputs = _open(arguments, model)
         u = log.signals(inputs)
-        shows_state = not model._plant.dynamics.observation.size
-        if state is None and shows_state and (arguments.outputs or log.has(outputs)):
+        if state is None and check_model(model).shows_state and (arguments.outputs or log.has(outputs)):
             state = [log.column(name)[0] for name in outputs]
             if not np.isfinite(state).all():
                 raise ValueError(f"{log.path} has a gap in its first row of {', '.join(outputs)}: give --initial")
@@ -175,4 +169,4 @@ def export(arguments: argparse.Namespace) -> None:
     model = load(arguments.model)
     start = _start(model, arguments.initial, arguments.past_inputs or 0.0)
     export_fmu(model, arguments.target, memory=arguments.memory, rng=integer("--seed", arguments.seed, 0), **start)
-    print(f"Wrote {arguments.target}, which steps by multiples of {model._plant.time_step:g}.")
+    print(f"Wrote {arguments.target}, which steps by multiples of {model.dt or 1:g}.")

@@ -7,9 +7,9 @@ import time
 
 import numpy as np
 
-from .._build_info import build_info
-from .._controllers import LinearFeedback
-from .._memory import DEFAULT_MEMORY, Memory
+from .._dynamics.memory import DEFAULT_MEMORY, Memory
+from .._simulation.controllers import LinearFeedback
+from .._support.build_info import build_info
 from ..case_studies import thomas
 
 _SAMPLES, _STEPS, _RADIUS = 500, 1000, 0.3

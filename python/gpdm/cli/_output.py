@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._extras import optional
-from .._files import write_atomically
-from .._limits import require_memory
+from .._support.checks import Array
+from .._support.extras import optional
+from .._support.files import write_atomically
+from .._support.limits import require_memory
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 

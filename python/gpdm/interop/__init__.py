@@ -7,11 +7,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Rng, integer
-from .._controllers import Limits
-from .._extras import optional
-from .._memory import DEFAULT_MEMORY, Informative, Memory
-from .._model import DynamicalModel, check_model
+from .._dynamics.memory import DEFAULT_MEMORY, Informative, Memory
+from .._models.base import DynamicalModel, check_model
+from .._simulation.controllers import Limits
+from .._support.checks import Array, Rng, integer
+from .._support.extras import optional
 
 __all__ = ["casadi_function", "control_system", "gymnasium_env"]
 
@@ -68,4 +68,4 @@ def casadi_function(model: DynamicalModel) -> Any:
     plant = check_model(model)
     if plant.mean is not None:
         raise ValueError("a model whose mean is a Python function cannot be made symbolic: use a gpdm.Affine")
-    return build(optional("casadi", "casadi"), plant, model.gp)
+    return build(optional("casadi", "casadi"), plant)

@@ -6,21 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._gp import GaussianProcess
-from .._mean import Affine
-from .._plant import Plant
-from ..kernels import _PRODUCT, _SUM, Kernel, Linear, Matern12, Matern32, SquaredExponential
-
-
-def _profile(casadi: Any, kind: int, squares: Any) -> Any:
-    if kind == SquaredExponential._kind:
-        return casadi.exp(-squares / 2)
-    # A square root has no derivative at 0, which is where a solver lands if it starts from a training point.
-    if kind == Matern12._kind:
-        return casadi.exp(-casadi.sqrt(squares + 1e-34))
-    q = casadi.sqrt((3 if kind == Matern32._kind else 5) * squares + 1e-20)
-    return (1 + q if kind == Matern32._kind else 1 + q + q * q / 3) * casadi.exp(-q)
+from .._dynamics.lagged import LaggedPlant
+from .._dynamics.plant import Plant
+from .._regression.mean import Affine
+from .._support.checks import Array
+from ..kernels import _ELEMENTARY, _PRODUCT, _SUM, Kernel, Linear
 
 
 def _kernel(casadi: Any, kernel: Kernel, basis: Array, x: Any) -> Any:
@@ -40,12 +30,14 @@ def _kernel(casadi: Any, kernel: Kernel, basis: Array, x: Any) -> Any:
             gaps = (casadi.DM(basis[:, read].T) - casadi.repmat(x[read], 1, len(basis))) / casadi.DM(
                 np.tile(scales[:, None], len(basis))
             )
-            values = casadi.vertcat(_profile(casadi, kind, casadi.sum1(gaps * gaps).T), 1)
+            values = casadi.vertcat(_ELEMENTARY[kind]._profile(casadi, casadi.sum1(gaps * gaps).T), 1)
         stack.append(variance * values)
     return stack[0]
 
 
-def casadi_function(casadi: Any, plant: Plant, gp: GaussianProcess) -> Any:
+def casadi_function(casadi: Any, plant: Plant) -> Any:
+    assert isinstance(plant, LaggedPlant)
+    gp = plant.gp
     state, u = casadi.MX.sym("state", plant.native.history_size), casadi.MX.sym("input", plant.native.inputs)
     x, prior, inputs = casadi.vertcat(state, u), gp.mean, gp._native.inputs
     assert isinstance(prior, Affine)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Array, Rng, finite, random_key
-from .._limits import require_memory
-from .._memory import Memory, policy
-from .._plant import Plant
-from .._simulator import Simulator
+from .._dynamics.memory import Memory, policy
+from .._dynamics.plant import Plant
+from .._simulation.simulator import Simulator
+from .._support.checks import Array, Rng, finite, random_key
+from .._support.limits import require_memory
 
 
 def control_system(control: Any, plant: Plant, memory: Memory, rng: Rng, sample: int, name: str | None) -> Any:
@@ -22,7 +22,7 @@ def control_system(control: Any, plant: Plant, memory: Memory, rng: Rng, sample:
     require_memory(
         15.0 * size, f"a system with memory={memory!r}", "shorten it: python-control names every number in it"
     )
-    history = plant.native.gp.inputs[0, : plant.native.history_size]
+    history = plant.training_start()
     # The simulator is only room to compute in: each call starts by loading the whole state into it.
     scratch, turn = Simulator(plant, history, memory, random_key(rng), sample), threading.Lock()
 

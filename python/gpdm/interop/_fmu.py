@@ -14,13 +14,13 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._checks import Array, Rng, random_key
-from ._files import PathLike, write_atomically
-from ._memory import DEFAULT_MEMORY, Memory, policy
-from ._model import DynamicalModel, check_model
-from ._plant import Plant
-from ._simulator import Simulator
+from .. import _core
+from .._dynamics.memory import DEFAULT_MEMORY, Memory, policy
+from .._dynamics.plant import Plant
+from .._models.base import DynamicalModel, check_model
+from .._simulation.simulator import Simulator
+from .._support.checks import Array, Rng, random_key
+from .._support.files import PathLike, write_atomically
 
 _IDENTIFIER = "gpdm_plant"
 # FMI bars tabs and line ends from names, and XML bars the rest.
@@ -70,7 +70,7 @@ def export_fmu(
 
 def _runtime() -> Path:
     """It lies beside the compiled modules, which an editable install keeps apart from the source."""
-    probe = importlib.util.find_spec(f"{__package__}._cpu")
+    probe = importlib.util.find_spec("gpdm._cpu")
     assert probe is not None
     return Path(str(probe.origin)).with_name("fmu-runtime.so")
 

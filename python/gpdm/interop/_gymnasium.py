@@ -8,11 +8,11 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from .._checks import Array, random_key, vector
-from .._controllers import Limits, limit_arrays
-from .._memory import Memory
-from .._plant import Plant
-from .._simulator import Simulator
+from .._dynamics.memory import Memory
+from .._dynamics.plant import Plant
+from .._simulation.controllers import Limits, limit_arrays
+from .._simulation.simulator import Simulator
+from .._support.checks import Array, random_key, vector
 
 
 class PlantEnv(gymnasium.Env[Array, Array]):

@@ -2,9 +2,9 @@
 #include <string>
 #include <system_error>
 
-#include "bytes.hpp"
 #include "fixtures.hpp"
 #include "gpdm/model_file.hpp"
+#include "support/bytes.hpp"
 
 using namespace fixtures;
 

@@ -1,6 +1,6 @@
-#include "bound_kernel.hpp"
 #include "fixtures.hpp"
-#include "kernel_derivatives.hpp"
+#include "kernels/bound_kernel.hpp"
+#include "kernels/kernel_derivatives.hpp"
 
 using namespace fixtures;
 

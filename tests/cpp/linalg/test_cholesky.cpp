@@ -1,8 +1,8 @@
 #include <deque>
 
-#include "cholesky.hpp"
 #include "fixtures.hpp"
-#include "triangular.hpp"
+#include "linalg/cholesky.hpp"
+#include "linalg/triangular.hpp"
 
 using namespace fixtures;
 

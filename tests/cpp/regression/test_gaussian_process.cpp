@@ -1,6 +1,6 @@
 #include "fixtures.hpp"
-#include "held_out.hpp"
-#include "likelihood.hpp"
+#include "training/held_out.hpp"
+#include "training/likelihood.hpp"
 
 using namespace fixtures;
 

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "fixtures.hpp"
-#include "posterior.hpp"
+#include "regression/posterior.hpp"
 
 using namespace fixtures;
 

@@ -1,5 +1,5 @@
 #include "fixtures.hpp"
-#include "normal.hpp"
+#include "support/normal.hpp"
 
 TEST_CASE("Philox gives the known answers of its authors") {
   using Pair = std::array<std::uint64_t, 2>;

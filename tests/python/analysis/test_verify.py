@@ -24,7 +24,7 @@ def positive():
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr("gpdm._verify._CHUNK_BYTES", 20_000)
+    monkeypatch.setattr("gpdm._analysis.verification._CHUNK_BYTES", 20_000)
 
 
 def test_the_verdict_is_that_of_one_large_run():

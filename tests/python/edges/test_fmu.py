@@ -117,7 +117,7 @@ def test_what_an_fmu_cannot_hold_is_refused(tmp_path, options, word):
 
 
 def test_the_runtime_compiles_against_the_standards_own_headers():
-    source, headers = Path(__file__).parents[2] / "cpp", Path(fmpy.__file__).parent / "c-code"
+    source, headers = Path(__file__).parents[3] / "cpp", Path(fmpy.__file__).parent / "c-code"
     includes = [f"-I{folder}" for folder in (source / "include", source / "src", headers)]
     command = [
         "c++",

@@ -108,17 +108,19 @@ def test_a_cap_on_the_rank_rules_out_larger_linear_models():
 
 
 def test_the_tunings_sensitivities_match_differences():
-    from gpdm._fitting.tuning import sensitivities
+    from gpdm._fitting.lagged.tuning import sensitivities
 
     case = Case(0, columns=7)
     gp, history, u = case.gp(max_rank=6), case.rng.normal(size=6), case.rng.normal(size=(9, 1))
 
     def run(moves):
         native = gp._native.tuned([p.weights + move for p, move in zip(gp._posteriors(), moves.reshape(2, 6))])
-        model = OutputErrorModel(gpdm._gp.wrap(native, None), output_lags=2, input_lags=3)
+        model = OutputErrorModel(gpdm._regression.process.wrap(native, None), output_lags=2, input_lags=3)
         return model.simulate_mean(history[:4].reshape(2, 2), u, past_inputs=history[4:]).outputs[:, 1:]
 
-    found = sensitivities(gp, gpdm._experiments.Lags(2, 3), history[None], u[None], run(np.zeros(12)), [np.eye(6)] * 2)
+    found = sensitivities(
+        gp, gpdm._dynamics.experiments.Lags(2, 3), history[None], u[None], run(np.zeros(12)), [np.eye(6)] * 2
+    )
     assert_allclose(
         found, np.stack([(run(step) - run(-step)) / 2e-6 for step in 1e-6 * np.eye(12)], axis=-1), atol=1e-7
     )

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import gpdm
 from reference import Case, saturating_log
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 
 
 def test_a_version_1_file_opens_whole():

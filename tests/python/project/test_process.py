@@ -10,7 +10,7 @@ import pytest
 
 import gpdm
 
-HERE = Path(__file__).parent
+TESTS = Path(__file__).parents[1]
 OTHER_BUILDS = [name for name in gpdm.build_info()["available"] if name != gpdm.build_info()["instruction_set"]]
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
@@ -26,7 +26,8 @@ PRELUDE = """
 @pytest.mark.parametrize("name", OTHER_BUILDS)
 def test_every_other_instruction_set_matches_the_references(python, name):
     files = [
-        str(HERE / f"test_{part}.py") for part in ("kernels", "gp", "simulate", "simulator", "paper", "model_file")
+        str(next(TESTS.glob(f"*/test_{part}.py")))
+        for part in ("kernels", "gp", "simulate", "simulator", "paper", "model_file")
     ]
     code = f"""
         import gpdm, pytest

@@ -138,7 +138,7 @@ def test_an_update_equals_a_rebuild(options, region):
 @pytest.mark.parametrize("region", [(-0.5, 0.5), (1.0, 1.5)], ids=["same basis", "new basis"])
 def test_an_update_keeps_the_correction_of_tuned_weights(region):
     plain = GaussianProcess(*wave(200), max_rank=20, **SMOOTH)
-    tuned = gpdm._gp.wrap(plain._native.tuned([plain._native.posterior(0).weights + 0.01]), None)
+    tuned = gpdm._regression.process.wrap(plain._native.tuned([plain._native.posterior(0).weights + 0.01]), None)
     more, points = wave(10, 1, *region), wave(10, 2)[0]
     correction = tuned.predict(points).mean - plain.predict(points).mean
     assert correction.min() > 0.1

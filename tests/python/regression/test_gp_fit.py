@@ -66,7 +66,7 @@ def test_one_row_fits():
 
 
 def test_many_rows_take_the_sparse_form(monkeypatch):
-    monkeypatch.setattr("gpdm._fitting.regression.search.__defaults__", (500,))  # Spares the last, slow polish.
+    monkeypatch.setattr("gpdm._regression.search.search.__defaults__", (500,))  # Spares the last, slow polish.
     X, y = data(6000)
     gp = GaussianProcess.fit(X, y, kernel=kernels.Matern52())
     assert gp.rank[0] <= 500

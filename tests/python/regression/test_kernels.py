@@ -57,7 +57,7 @@ def test_every_kernels_jacobian_matches_differences(expression, seed):
 
 @given(expressions, seeds)
 def test_every_kernels_likelihood_gradient_matches_differences(expression, seed):
-    from gpdm._fitting.regression import likelihoods
+    from gpdm._regression.search import likelihoods
 
     rng = np.random.default_rng(seed)
     X, Y = rng.uniform(-1, 1, (19, 3)), rng.normal(size=(19, 1))

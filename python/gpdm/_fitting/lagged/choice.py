@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 
-from .._work import Work
+from ..._support.work import Work
 from .folds import Folds
 from .lags import LagSearch
 from .noise import SHARES, Band, held_out_bands, sharpest

@@ -7,21 +7,22 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from .._assemble import assemble, checked_names
-from .._checks import integer, positive, variances, warn
-from .._experiments import Experiment, Lags, transitions
-from .._gp import GaussianProcess, per_output, require_room, warn_of_small_noise
-from .._mean import Mean
-from .._plant import Observation, Plant
-from .._scaling import require_workable
-from .._selection import Selection, to_notes
-from .._work import Work
-from ..kernels import Kernel
+from ..._dynamics.assemble import assemble, checked_names
+from ..._dynamics.experiments import Experiment, Lags, transitions
+from ..._dynamics.lagged import LaggedPlant
+from ..._dynamics.observation import Observation
+from ..._dynamics.selection import Selection, to_notes
+from ..._regression.mean import Mean
+from ..._regression.process import GaussianProcess, per_output, require_room, warn_of_small_noise
+from ..._regression.search import EXACT_ROWS, default_rank
+from ..._support.checks import integer, positive, variances, warn
+from ..._support.scaling import require_workable
+from ..._support.work import Work
+from ...kernels import Kernel
 from .choice import choose, compare
 from .folds import Folds
 from .lags import LagSearch
 from .noise import Band
-from .regression import EXACT_ROWS, default_rank
 from .structures import GIVEN, LINEAR, SMOOTH, Given, hyperparameters
 from .trials import regression
 from .tuning import tune
@@ -42,7 +43,9 @@ class Options(NamedTuple):
     progress: bool | None
 
 
-def fit_plant(experiments: Sequence[Experiment], lags: tuple[int | None, int | None] | None, options: Options) -> Plant:
+def fit_plant(
+    experiments: Sequence[Experiment], lags: tuple[int | None, int | None] | None, options: Options
+) -> LaggedPlant:
     """`lags` is None for a state-space model; in it, None is a lag to choose."""
     name = "states" if lags is None else "outputs"
     outputs, inputs = (signal.shape[1] for signal in experiments[0])

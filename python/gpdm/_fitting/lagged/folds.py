@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array
-from .._experiments import Experiment, Lags, is_whole, regressors
-from .._memory import Memory
-from .._plant import Plant
-from .._rollout import Request
-from .._scaling import Scaling
+from ..._dynamics.experiments import Experiment, Lags, is_whole, regressors
+from ..._dynamics.memory import Memory
+from ..._dynamics.plant import Plant
+from ..._simulation.rollout import Request
+from ..._support.checks import Array
+from ..._support.scaling import Scaling
 
 FOLDS = 5
 HOPELESS = 1e3  # An error of this many deviations is as bad as a divergence.

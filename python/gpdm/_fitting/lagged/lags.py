@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._experiments import Lags
-from .._scaling import Scaling
+from ..._dynamics.experiments import Lags
+from ..._support.scaling import Scaling
 from .folds import Folds
 from .structures import LINEAR, Form, Structure
 

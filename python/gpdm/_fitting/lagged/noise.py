@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._assemble import assemble
-from .._checks import Array
-from .._experiments import Lags
-from .._gp import GaussianProcess
-from .._memory import Informative
-from .._work import Work
+from ..._dynamics.assemble import assemble
+from ..._dynamics.experiments import Lags
+from ..._dynamics.memory import Informative
+from ..._regression.process import GaussianProcess
+from ..._support.checks import Array
+from ..._support.work import Work
 from .folds import FOLDS, Folds, Window
 from .trials import Bench, Trial, regression
 

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core, _mean
-from .._checks import Array
-from .._experiments import Lags
-from .._scaling import Scaling, root_mean_square
-from ..kernels import Kernel, Linear, Matern32, SquaredExponential
-from .likelihood import Likelihood, Prior
-from .regression import likelihoods, search
+from ... import _core
+from ..._dynamics.experiments import Lags
+from ..._regression import mean as _mean
+from ..._regression.likelihood import Likelihood, Prior
+from ..._regression.search import likelihoods, search
+from ..._support.checks import Array
+from ..._support.scaling import Scaling, root_mean_square
+from ...kernels import Kernel, Linear, Matern32, SquaredExponential
 
 _ROWS = 500
 _EVALUATIONS = 40

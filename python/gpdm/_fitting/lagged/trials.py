@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core, _mean
-from .._assemble import assemble
-from .._checks import Array
-from .._gp import GaussianProcess, condition, wrap
-from .._mean import Affine
-from .._selection import Candidate
-from ..kernels import Linear
+from ... import _core
+from ..._dynamics.assemble import assemble
+from ..._dynamics.selection import Candidate
+from ..._regression import mean as _mean
+from ..._regression.mean import Affine
+from ..._regression.process import GaussianProcess, condition, wrap
+from ..._regression.search import default_rank
+from ..._support.checks import Array
+from ...kernels import Linear
 from .folds import FOLDS, Folds, mean_square
-from .regression import default_rank
 from .structures import LINEAR, Given, Hyperparameters, Structure, hyperparameters
 
 # Below this, errors are round-off and say nothing about a structure.

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._assemble import assemble
-from .._checks import Array
-from .._experiments import Experiment, Lags, regressors
-from .._gp import GaussianProcess, wrap
-from .._work import Work
+from ..._dynamics.assemble import assemble
+from ..._dynamics.experiments import Experiment, Lags, regressors
+from ..._regression.process import GaussianProcess, wrap
+from ..._support.checks import Array
+from ..._support.work import Work
 from .folds import FOLDS, HOPELESS, Folds, Window, mean_square
 from .noise import Band, bands_on, sharpest
 

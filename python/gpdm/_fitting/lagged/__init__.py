@@ -1,0 +1,1 @@
+"""Fitting a regression on measured lags."""

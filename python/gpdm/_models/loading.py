@@ -1,0 +1,23 @@
+"""From a model file to a model of the right class."""
+
+from __future__ import annotations
+
+from .. import _core
+from .._dynamics.lagged import LaggedPlant
+from .._support.files import PathLike, as_path
+from .._support.limits import require_memory
+from .lagged import OutputErrorModel, StateSpaceModel
+
+
+def load(path: PathLike) -> StateSpaceModel | OutputErrorModel:
+    """Reads a model file. It holds data only, so loading runs no code. A damaged or newer one raises ValueError."""
+    file = as_path(path)
+    size = file.stat().st_size
+    require_memory(3.0 * size, f"the file {file}", "check that it is a model, or load it on a larger machine")
+    try:
+        with file.open("rb") as stream:
+            plant = LaggedPlant(_core.Model.decode(stream.read(size)))
+        _ = plant.labels(0), plant.dynamics.notes  # Text that is not UTF-8 fails here, and not at some later use.
+    except ValueError as error:
+        raise ValueError(f"cannot load {file}: {error}") from None
+    return (OutputErrorModel if plant.dynamics.output_error else StateSpaceModel)._of(plant)

@@ -1,0 +1,84 @@
+"""What pickles call things, so that they outlive any change of the package's layout.
+
+A new pickle names `restore` and a key of the table below, and no other private part of gpdm. Those of release 0.1
+name the private modules of that time, and `register` lets Python find them.
+"""
+
+from __future__ import annotations
+
+import copyreg
+import sys
+from types import ModuleType
+from typing import Any
+
+from . import _core, _models, kernels
+from ._analysis.verification import Verification
+from ._dynamics.lagged import LaggedPlant
+from ._dynamics.memory import Informative
+from ._dynamics.observation import Observation
+from ._dynamics.plant import Linearization, Plant
+from ._dynamics.selection import Candidate, Selection
+from ._models.lagged import OutputErrorModel, StateSpaceModel
+from ._regression.mean import Affine
+from ._regression.process import Gaussian, GaussianProcess, wrap
+from ._simulation.controllers import PID, LinearFeedback
+from ._simulation.rollout import Request, Run
+from ._simulation.simulator import Simulator
+from ._simulation.validation import Validation
+
+
+def _plant(data: bytes, *functions: Any) -> Plant:
+    return LaggedPlant(_core.Model.decode(data), *functions)
+
+
+def _process(data: bytes, function: Any) -> GaussianProcess:
+    return wrap(_core.GaussianProcess.decode(data), function)
+
+
+# The module of release 0.1 that held each class.
+_RELEASED: dict[str, list[type]] = {
+    "_controllers": [PID, LinearFeedback],
+    "_gp": [Gaussian],
+    "_linearize": [Linearization],
+    "_mean": [Affine],
+    "_memory": [Informative],
+    "_models": [StateSpaceModel, OutputErrorModel],
+    "_plant": [Observation],
+    "_rollout": [Run, Request],
+    "_selection": [Candidate, Selection],
+    "_simulator": [Simulator],
+    "_validate": [Validation],
+    "_verify": [Verification],
+}
+_CLASSES = [kind for kinds in _RELEASED.values() for kind in kinds]
+# A key never changes. Whoever renames a class keeps its old name here.
+_TABLE: dict[str, Any] = {kind.__name__: kind for kind in _CLASSES}
+_TABLE |= {"plant": _plant, "process": _process, "kernel": kernels._from_terms}
+
+
+def restore(key: str, blank: bool, *arguments: Any) -> Any:
+    """The entry's result, or a blank instance of it that the pickle goes on to fill."""
+    entry = _TABLE[key]
+    return entry.__new__(entry, *arguments) if blank else entry(*arguments)
+
+
+def _reduce(value: Any) -> tuple[Any, ...]:
+    if isinstance(value, Plant):
+        return restore, ("plant", False, value.native.encode(), value.mean, value.observe, value.observed_names)
+    if isinstance(value, GaussianProcess):
+        return restore, ("process", False, value._native.encode(), value._function)
+    if isinstance(value, kernels.Kernel):
+        return restore, ("kernel", False, [tuple(term) for term in value._terms])
+    make, arguments, *state = value.__reduce_ex__(2)
+    blank = make is not type(value)
+    return restore, (type(value).__name__, blank, *arguments[blank:]), *state
+
+
+def register() -> None:
+    for kind in (*_CLASSES, *Plant.__subclasses__(), GaussianProcess, kernels.Kernel, *kernels._ELEMENTARY.values()):
+        copyreg.pickle(kind, _reduce)
+    for name, kinds in _RELEASED.items():
+        module = _models if name == "_models" else sys.modules.setdefault(f"gpdm.{name}", ModuleType(f"gpdm.{name}"))
+        vars(module).update({kind.__name__: kind for kind in kinds})
+    vars(sys.modules["gpdm._plant"])["_unpickle"] = _plant
+    vars(sys.modules["gpdm._gp"])["_unpickle"] = _process

@@ -1,0 +1,1 @@
+"""Checks, limits, files and threads, which know nothing of models."""
