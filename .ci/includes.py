@@ -9,6 +9,7 @@ LAYERS = ["support", "kernels", "linalg", "regression", "dynamics", "sampling", 
 ON_EIGEN = ["conditioning", "training"]
 ORDER = LAYERS + ON_EIGEN
 SEAM = "sampling/plants.hpp"
+ONE_WAY_ONLY = ["conditionals.cpp", "hidden_state.cpp"]  # What they give exists for one way of sampling.
 
 
 def includes(path):
@@ -39,7 +40,7 @@ def faults():
                 yield path, f"includes {name}, from a layer above its own"
             if other in ("Eigen", *ON_EIGEN) and layer not in (*ON_EIGEN, "bindings"):
                 yield path, f"includes {name}, but must compile without Eigen"
-            if other == "sampling" and layer != other and name != SEAM and path.name != "conditionals.cpp":
+            if other == "sampling" and layer != other and name != SEAM and path.name not in ONE_WAY_ONLY:
                 yield path, f"includes {name}, but may know sampled plants only through {SEAM}"
         if path in portable and any(name == "support/simd.hpp" or "Eigen" in name for name in reached(path)):
             yield path, "is compiled once for all instruction sets, but sees types that depend on one"

@@ -9,6 +9,7 @@ PYBIND11_MODULE(_extension, module) {
   module.attr("eigen") = gpdm::internals::eigen_version();
   bind_regression(module);
   bind_model(module);
+  bind_hidden_state(module);
   bind_rollout(module);
   bind_simulator(module);
 }

@@ -53,7 +53,7 @@ py::tuple simulate_batch(const Model& model, std::size_t samples, std::size_t st
   approve(working_bytes(model, rollout));
 
   std::optional<Array> states;
-  if (!model.dynamics().output_error) states = Array({samples, steps + 1, model.states()});
+  if (!model.dynamics().output_error || model.hidden_state()) states = Array({samples, steps + 1, model.states()});
   Array outputs({samples, steps + 1, recorded_outputs(model, rollout)});
   Array applied({samples, steps, model.inputs()});
   py::array_t<std::int64_t> diverged_at(static_cast<py::ssize_t>(samples));

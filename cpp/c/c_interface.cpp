@@ -50,6 +50,26 @@ gpdm_status create(Handle** handle, const Make& make) noexcept {
 
 gpdm::MemoryPolicy policy(gpdm_memory memory) noexcept { return {memory.capacity, memory.selective != 0}; }
 
+gpdm_status create_simulator(const gpdm_model* model, const double* initial, size_t initial_size, gpdm::MemoryPolicy memory,
+                             uint64_t seed, uint64_t sample, gpdm_simulator** simulator) noexcept {
+  return create(simulator, [&] {
+    gpdm::require(model != nullptr && initial != nullptr, "model or initial is null");
+    gpdm::require_size("initial_size", initial_size, model->value.history_size());
+    return gpdm::Simulator(model->value, {initial, initial + initial_size}, memory, gpdm::Key::from_seed(seed), sample);
+  });
+}
+
+size_t bytes_for(const gpdm_model* model, gpdm::MemoryPolicy memory) noexcept {
+  if (model == nullptr) return 0;
+  try {
+    return sizeof(gpdm_simulator) + model->value.history_size() * sizeof(double) +
+           gpdm::Simulator::bytes_needed(model->value, memory);
+  } catch (const std::exception& error) {
+    fail(GPDM_INVALID_ARGUMENT, error.what());
+    return 0;
+  }
+}
+
 bool can_step(const gpdm_simulator* simulator, const double* input) noexcept {
   return simulator != nullptr && (input != nullptr || simulator->value.model().inputs() == 0);
 }
@@ -72,12 +92,12 @@ gpdm_status gpdm_model_decode(const void* bytes, size_t size, gpdm_model** model
 
 gpdm_status gpdm_simulator_create(const gpdm_model* model, const double* initial, size_t initial_size,
                                   gpdm_memory memory, uint64_t seed, uint64_t sample, gpdm_simulator** simulator) {
-  return create(simulator, [&] {
-    gpdm::require(model != nullptr && initial != nullptr, "model or initial is null");
-    gpdm::require_size("initial_size", initial_size, model->value.history_size());
-    return gpdm::Simulator(model->value, {initial, initial + initial_size}, policy(memory), gpdm::Key::from_seed(seed),
-                           sample);
-  });
+  return create_simulator(model, initial, initial_size, policy(memory), seed, sample, simulator);
+}
+
+gpdm_status gpdm_simulator_create_function(const gpdm_model* model, const double* initial, size_t initial_size,
+                                           uint64_t seed, uint64_t sample, gpdm_simulator** simulator) {
+  return create_simulator(model, initial, initial_size, gpdm::MemoryPolicy::function(), seed, sample, simulator);
 }
 
 const char* gpdm_last_error(void) { return last_error.data(); }
@@ -90,11 +110,8 @@ size_t gpdm_model_outputs(const gpdm_model* model) { return model != nullptr ? m
 size_t gpdm_model_history_size(const gpdm_model* model) { return model != nullptr ? model->value.history_size() : 0; }
 double gpdm_model_dt(const gpdm_model* model) { return model != nullptr ? model->value.dynamics().dt : 0; }
 
-size_t gpdm_simulator_bytes(const gpdm_model* model, gpdm_memory memory) {
-  if (model == nullptr) return 0;
-  return sizeof(gpdm_simulator) + model->value.history_size() * sizeof(double) +
-         gpdm::Simulator::bytes_needed(model->value, policy(memory));
-}
+size_t gpdm_simulator_bytes(const gpdm_model* model, gpdm_memory memory) { return bytes_for(model, policy(memory)); }
+size_t gpdm_simulator_function_bytes(const gpdm_model* model) { return bytes_for(model, gpdm::MemoryPolicy::function()); }
 
 gpdm_status gpdm_simulator_step(gpdm_simulator* simulator, const double* input, double* output) {
   if (!can_step(simulator, input) || output == nullptr) return GPDM_INVALID_ARGUMENT;

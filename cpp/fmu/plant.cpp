@@ -156,15 +156,14 @@ void Plant::restore(std::string_view bytes) {
   Reader in(bytes, state_signature, 1);
   require(in.text() == settings_.guid, "the state comes from another FMU");
   Variables variables{in.numbers(),
-                      in.numbers(),
+                      in.numbers_with_gaps(),
                       static_cast<std::int32_t>(in.integer()),
                       static_cast<std::int32_t>(in.integer()),
                       in.finite(),
                       in.number(),
                       static_cast<Phase>(in.up_to(2, "the phase is unknown"))};
   require_size("the state's number of inputs", variables.inputs.size(), model_.inputs());
-  std::vector<double> snapshot(in.length());
-  for (double& value : snapshot) value = in.number();
+  std::vector<double> snapshot = in.numbers_with_gaps();
   Simulator restored = make_simulator(variables);
   restored.restore(snapshot.data(), snapshot.size());
   simulator_ = std::move(restored);

@@ -8,6 +8,7 @@
 
 #include "gpdm/memory_policy.hpp"
 #include "gpdm/random.hpp"
+#include "io/memory_file.hpp"
 #include "support/bytes.hpp"
 
 namespace gpdm::fmu {
@@ -26,8 +27,7 @@ struct Settings {
     Writer out(signature, 1);
     out.text(guid);
     out.numbers(initial);
-    out.integer(memory.capacity);
-    out.integer(memory.selective ? 1 : 0);
+    write_memory(out, memory);
     out.integer(key.bits);
     out.integer(static_cast<std::uint64_t>(seed));
     return std::move(out).finish();
@@ -36,8 +36,8 @@ struct Settings {
   static Settings decode(std::string_view bytes) {
     Reader in(bytes, signature, 1);
     return {in.text(),
-            in.numbers(),
-            {in.integer(), in.integer() != 0},
+            in.numbers_with_gaps(),
+            read_memory(in),
             {in.integer()},
             static_cast<std::int32_t>(in.integer())};
   }

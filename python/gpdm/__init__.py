@@ -4,7 +4,9 @@ from . import _pickles, bounds, case_studies, interop, kernels, metrics, plots
 from ._analysis.verification import verify
 from ._dynamics.memory import Informative
 from ._dynamics.observation import Observation
+from ._dynamics.rest import AtRest
 from ._logs import read_log
+from ._models.hidden import HiddenStateModel
 from ._models.lagged import OutputErrorModel, StateSpaceModel
 from ._models.loading import load
 from ._regression.mean import Affine
@@ -20,8 +22,10 @@ _pickles.register()
 __all__ = [
     "PID",
     "Affine",
+    "AtRest",
     "Gaussian",
     "GaussianProcess",
+    "HiddenStateModel",
     "Informative",
     "LinearFeedback",
     "NativeController",

@@ -18,6 +18,8 @@ compiler: str
 eigen: str
 least_dense_noise: float
 unbounded: int
+knots: int
+reach: float
 
 class Kernel:
     def __init__(self, terms: Sequence[_Term], /) -> None: ...
@@ -73,7 +75,8 @@ class GaussianProcess:
 class MemoryPolicy:
     capacity: int
     selective: bool
-    def __init__(self, capacity: int, selective: bool, /) -> None: ...
+    whole_function: bool
+    def __init__(self, capacity: int, selective: bool, whole_function: bool, /) -> None: ...
 
 class Dynamics:
     output_error: bool
@@ -86,6 +89,9 @@ class Dynamics:
     input_names: list[str]
     output_names: list[str]
     notes: str
+    memory: MemoryPolicy
+    def section(self, tag: str, /) -> bytes: ...
+    def set_section(self, tag: str, content: bytes, /) -> None: ...
     def __init__(
         self,
         output_error: bool,
@@ -108,6 +114,8 @@ class Model:
     inputs: int
     outputs: int
     history_size: int
+    is_hidden: bool
+    def with_dynamics(self, dynamics: Dynamics, /) -> Model: ...
     def __init__(self, gp: GaussianProcess, dynamics: Dynamics, /) -> None: ...
     def conditionals(
         self, regressors: _Array, values: _Array, memory: MemoryPolicy, /
@@ -115,6 +123,53 @@ class Model:
     def encode(self) -> bytes: ...
     @staticmethod
     def decode(data: bytes, /) -> Model: ...
+
+class Logs:
+    def __init__(self, inputs: _Array, outputs: _Array, ends: Sequence[int], /) -> None: ...
+
+class HiddenMap:
+    def __init__(self, order: int, units: int, inputs: int, outputs: int, parameters: _Array, /) -> None: ...
+    def at(self, xi: _Array, /) -> tuple[_Array, _Array]: ...
+    def follow(self, starts: _Array, logs: Logs, /) -> tuple[_Array, _Array]: ...
+    def normal_equations(
+        self,
+        starts: _Array,
+        logs: Logs,
+        free: NDArray[np.intp],
+        weights: _Array,
+        folds: int,
+        colours: _Array,
+        check: _Check,
+        /,
+    ) -> tuple[_Array, _Array]: ...
+    def descend(
+        self,
+        starts: _Array,
+        logs: Logs,
+        free: NDArray[np.intp],
+        weights: _Array,
+        precision: _Array,
+        centre: _Array,
+        start_precision: float,
+        ridge: float,
+        iterations: int,
+        tolerance: float,
+        check: _Check,
+        /,
+    ) -> tuple[list[float], _Array]: ...
+
+class Structure:
+    def __init__(
+        self,
+        map: HiddenMap,
+        weight: float,
+        spread: _Array,
+        reflections: Sequence[_Array],
+        white_shares: _Array,
+        mixing: _Array,
+        anchors: _Array,
+        /,
+    ) -> None: ...
 
 class Controller:
     @staticmethod
@@ -148,6 +203,20 @@ class Simulator:
     def snapshot(self) -> _Array: ...
     def restore(self, snapshot: _Array, /) -> None: ...
 
+def hidden_model(
+    structures: Sequence[Structure],
+    delays: Sequence[int],
+    input_centre: _Array,
+    input_spread: _Array,
+    output_centre: _Array,
+    output_spread: _Array,
+    dynamics: Dynamics,
+    /,
+) -> Model: ...
+def best_structure(
+    model: Model, /
+) -> tuple[int, int, list[float], list[int], list[float], list[float], list[float], list[float]]: ...
+def estimate_state(model: Model, history: _Array, /) -> _Array: ...
 def key_from_seed(seed: int, /) -> int: ...
 def fmu_settings(guid: str, initial: _Array, memory: MemoryPolicy, key: int, seed: int, /) -> bytes: ...
 def held_out_means(

@@ -13,22 +13,20 @@ from typing import Any
 
 from . import _core, _models, kernels
 from ._analysis.verification import Verification
-from ._dynamics.lagged import LaggedPlant
 from ._dynamics.memory import Informative
 from ._dynamics.observation import Observation
 from ._dynamics.plant import Linearization, Plant
-from ._dynamics.selection import Candidate, Selection
+from ._dynamics.rest import AtRest
+from ._dynamics.selection import Candidate, Report, Selection
+from ._models.hidden import HiddenStateModel
 from ._models.lagged import OutputErrorModel, StateSpaceModel
+from ._models.loading import plant_of
 from ._regression.mean import Affine
 from ._regression.process import Gaussian, GaussianProcess, wrap
 from ._simulation.controllers import PID, LinearFeedback
 from ._simulation.rollout import Request, Run
 from ._simulation.simulator import Simulator
 from ._simulation.validation import Validation
-
-
-def _plant(data: bytes, *functions: Any) -> Plant:
-    return LaggedPlant(_core.Model.decode(data), *functions)
 
 
 def _process(data: bytes, function: Any) -> GaussianProcess:
@@ -50,10 +48,10 @@ _RELEASED: dict[str, list[type]] = {
     "_validate": [Validation],
     "_verify": [Verification],
 }
-_CLASSES = [kind for kinds in _RELEASED.values() for kind in kinds]
+_CLASSES = [kind for kinds in _RELEASED.values() for kind in kinds] + [AtRest, HiddenStateModel, Report]
 # A key never changes. Whoever renames a class keeps its old name here.
 _TABLE: dict[str, Any] = {kind.__name__: kind for kind in _CLASSES}
-_TABLE |= {"plant": _plant, "process": _process, "kernel": kernels._from_terms}
+_TABLE |= {"plant": plant_of, "process": _process, "kernel": kernels._from_terms}
 
 
 def restore(key: str, blank: bool, *arguments: Any) -> Any:
@@ -80,5 +78,5 @@ def register() -> None:
     for name, kinds in _RELEASED.items():
         module = _models if name == "_models" else sys.modules.setdefault(f"gpdm.{name}", ModuleType(f"gpdm.{name}"))
         vars(module).update({kind.__name__: kind for kind in kinds})
-    vars(sys.modules["gpdm._plant"])["_unpickle"] = _plant
+    vars(sys.modules["gpdm._plant"])["_unpickle"] = plant_of
     vars(sys.modules["gpdm._gp"])["_unpickle"] = _process

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ._dynamics.memory import DEFAULT_MEMORY, Memory, policy
+from ._dynamics.memory import Memory, policy
 from ._models.lagged import LaggedModel, check_lagged
 from ._regression.mean import Affine
 from ._support.checks import Array, integer, positive
@@ -39,7 +39,7 @@ def _chi_norm(degrees: int, p: float) -> float:
     return math.sqrt(2) * math.exp((math.lgamma((degrees + p) / 2) - math.lgamma(degrees / 2)) / p)
 
 
-def moment_bound(model: LaggedModel, p: float, *, memory: Memory = DEFAULT_MEMORY, steps: int | None = None) -> float:
+def moment_bound(model: LaggedModel, p: float, *, memory: Memory | None = None, steps: int | None = None) -> float:
     """A proven upper bound on `E‖x[t]‖**p` for 1 <= t <= `steps`, from any start; p is at least 1.
 
     With `memory=0` it holds for all time, and `steps` may be omitted. Otherwise it grows like `steps ** (p / 2)`.
@@ -48,7 +48,10 @@ def moment_bound(model: LaggedModel, p: float, *, memory: Memory = DEFAULT_MEMOR
     largest_mean, largest_kernel = _largest_values(model)
     if (order := positive("p", p)) < 1:
         raise ValueError(f"p must be at least 1, got {p}")
-    capacity = policy(memory).capacity
+    chosen = policy(model.memory if memory is None else memory)
+    if chosen.whole_function:
+        raise ValueError('the bound is proven for a memory, not for whole functions: pass memory="full" or a window')
+    capacity = chosen.capacity
     if steps is None and capacity > 0:
         raise ValueError("steps is required: with a memory, the bound grows with time")
     horizon = 1 if steps is None else integer("steps", steps, 1)

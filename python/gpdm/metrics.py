@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._dynamics.memory import Memory
+from ._dynamics.rest import Initial
 from ._models.base import DynamicalModel, check_model
 from ._models.lagged import LaggedModel, check_lagged
 from ._regression.process import Gaussian
@@ -132,7 +133,7 @@ class MemoryChoice:
 
 def choose_memory(
     model: DynamicalModel,
-    initial: ArrayLike,
+    initial: Initial,
     inputs: ArrayLike | None = None,
     *,
     tolerance: float = 0.1,
@@ -150,6 +151,7 @@ def choose_memory(
     double from 0 up to `longest`, and the first that passes is refined by bisection; if none does, it warns. Sampling
     error is about `samples ** -0.5`, so `samples` defaults to `20 / tolerance**2`. The rest is as in `simulate`.
     """
+    check_lagged(model)
     plant, limit, workers = check_model(model), positive("tolerance", tolerance), thread_count(threads)
     histories = plant.histories(initial, past_inputs)
     if samples is None and histories.ndim == 1 and (inputs is None or real_array("inputs", inputs).ndim < 3):

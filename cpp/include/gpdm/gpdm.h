@@ -30,11 +30,15 @@ typedef struct gpdm_memory {
 
 #define GPDM_UNBOUNDED SIZE_MAX /* A capacity that grows, and so is not for real time. */
 
-/* Set-up. On failure the handle becomes NULL, and gpdm_last_error gives the cause on the same thread. */
+/* Set-up. On failure the handle becomes NULL, and gpdm_last_error gives the cause on the same thread.
+ * For a hidden-state model `initial` has NaN for what is missing, and any selective memory means the whole function. */
 gpdm_status gpdm_model_load(const char* path, gpdm_model** model);
 gpdm_status gpdm_model_decode(const void* bytes, size_t size, gpdm_model** model);
 gpdm_status gpdm_simulator_create(const gpdm_model* model, const double* initial, size_t initial_size,
                                   gpdm_memory memory, uint64_t seed, uint64_t sample, gpdm_simulator** simulator);
+/* As above, but the plant's whole function is drawn here, once, and there is no memory. */
+gpdm_status gpdm_simulator_create_function(const gpdm_model* model, const double* initial, size_t initial_size,
+                                           uint64_t seed, uint64_t sample, gpdm_simulator** simulator);
 const char* gpdm_last_error(void);
 void gpdm_model_free(gpdm_model* model);
 void gpdm_simulator_free(gpdm_simulator* simulator);
@@ -45,9 +49,11 @@ size_t gpdm_model_inputs(const gpdm_model* model);
 size_t gpdm_model_outputs(const gpdm_model* model);
 size_t gpdm_model_history_size(const gpdm_model* model); /* The length of `initial`. */
 double gpdm_model_dt(const gpdm_model* model);           /* 0 if unknown. */
+/* What creating a simulator allocates; also 0 if the model cannot be sampled in that way. */
 size_t gpdm_simulator_bytes(const gpdm_model* model, gpdm_memory memory);
+size_t gpdm_simulator_function_bytes(const gpdm_model* model);
 
-/* Real time: with a bounded memory these make no allocation, lock or system call. */
+/* Real time: with a bounded memory or a whole function, these make no allocation, lock or system call. */
 gpdm_status gpdm_simulator_step(gpdm_simulator* simulator, const double* input, double* output);
 gpdm_status gpdm_simulator_predict(gpdm_simulator* simulator, const double* input, double* mean, double* variance);
 gpdm_status gpdm_simulator_output(const gpdm_simulator* simulator, double* output);

@@ -24,7 +24,8 @@ enum class Status : std::uint8_t {
 /// no allocation, lock or system call, and a step costs at most O(rank² + capacity · rank + capacity²) per state.
 class Simulator {
  public:
-  /// `initial` has `model.history_size()` values; for a state-space model it is the state.
+  /// `initial` has `model.history_size()` values; for a state-space model it is the state. For a hidden-state model
+  /// it is the latest rows, with NaN for what is missing, and the memory must not be a window.
   /// Throws std::invalid_argument or std::bad_alloc.
   Simulator(Model model, std::vector<double> initial, MemoryPolicy memory = {}, Key key = {}, std::uint64_t sample = 0);
   Simulator(const Simulator& other);
@@ -38,7 +39,8 @@ class Simulator {
   [[nodiscard]] static std::size_t bytes_needed(const Model& model, MemoryPolicy memory);
 
   /// Applies `input` (model.inputs() values) and writes the next `output` (model.outputs() values). They may alias.
-  /// `mean_offset`, if given, adds model.states() values to the prior mean at this step's regressor.
+  /// `mean_offset`, if given, adds model.states() values to the prior mean at this step's regressor. A
+  /// hidden-state model has no such mean, and ignores it.
   [[nodiscard]] Status step(const double* input, double* output, const double* mean_offset = nullptr) noexcept;
   /// Writes the distribution of the next state (model.states() values each), process noise included. Draws nothing.
   [[nodiscard]] Status predict(const double* input, double* mean, double* variance) noexcept;

@@ -80,7 +80,7 @@ bool cholesky(Block a, const Poll& poll) {
   Halves<Block> h(a);
   if (!cholesky(h.top, poll)) return false;
   solve_right_transposed(h.top, h.below);
-  h.bottom.selfadjointView<Eigen::Lower>().rankUpdate(h.below, -1.0);
+  add_outer(h.bottom, -1.0, h.below);
   return cholesky(h.bottom, poll);
 }
 
@@ -139,6 +139,10 @@ void add_product(Block c, double scale, const ConstBlock& a, const ConstBlock& b
 
 void add_square(Block c, double scale, const ConstBlock& a) {
   if (a.size() > 0) c.selfadjointView<Eigen::Lower>().rankUpdate(a.transpose(), scale);
+}
+
+void add_outer(Block c, double scale, const ConstBlock& a) {
+  if (a.size() > 0) c.selfadjointView<Eigen::Lower>().rankUpdate(a, scale);
 }
 
 Dense qr(Dense& a, Dense* q) {

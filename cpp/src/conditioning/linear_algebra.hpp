@@ -44,6 +44,8 @@ void solve_right(const ConstBlock& l, Block b);            ///< B ← B L⁻¹
 void add_product(Block c, double scale, const ConstBlock& a, const ConstBlock& b);
 /// The lower triangle of C ← C + scale · AᵀA
 void add_square(Block c, double scale, const ConstBlock& a);
+/// The lower triangle of C ← C + scale · AAᵀ
+void add_outer(Block c, double scale, const ConstBlock& a);
 
 /// R of A = QR, for a tall A, which is destroyed. If `q` is given it receives the thin Q.
 [[nodiscard]] Dense qr(Dense& a, Dense* q = nullptr);

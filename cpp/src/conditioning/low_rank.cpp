@@ -14,14 +14,6 @@ using linalg::Dense;
 using linalg::index;
 using linalg::Index;
 
-/// Noise-free data are given this share of the largest prior variance as noise, the least that keeps rollouts stable.
-constexpr double least_noise = 1e-13;
-
-double largest_prior_variance(const Posterior& posterior) {
-  const Triangular& factor = posterior.low_rank.basis_factor;
-  return factor.size() == 0 ? 0.0 : factor(0, 0) * factor(0, 0);
-}
-
 /// Folds the rows from `first` on into `low_rank.data`, a block at a time, and returns the largest prior variance
 /// that the basis leaves unexplained among them. Reversing the columns turns Eigen's QR into the QL that is needed.
 double absorb(Posterior& posterior, const Training& training, std::size_t first) {
@@ -62,7 +54,7 @@ double absorb(Posterior& posterior, const Training& training, std::size_t first)
 // however ill-conditioned G is, and so keeps the covariance positive.
 void solve(Posterior& posterior, std::size_t rows) {
   const Index rank = index(posterior.rank());
-  const double noise = std::max({posterior.noise_variance, least_noise * largest_prior_variance(posterior), 1e-300});
+  const double noise = posterior.low_rank_noise();
   const Dense data = linalg::unpack(posterior.low_rank.data);
   double twice_cost = data(0, 0) * data(0, 0) / noise + static_cast<double>(index(rows) - rank) * std::log(noise) +
                       static_cast<double>(rows) * linalg::log_two_pi;
@@ -102,7 +94,7 @@ Posterior low_rank_posterior(const BoundKernel& kernel, double noise, const Trai
 // rows, so fresh rows from the same region are allowed some slack. `unexplained` is not raised, so slack cannot add up.
 std::optional<Posterior> extend_low_rank(const Posterior& known, const Training& training, std::size_t first) {
   const double slack = known.form == Posterior::Form::compressed ? 2 : 4;
-  const double allowed = slack * std::max(known.low_rank.unexplained, pivot_tolerance * largest_prior_variance(known));
+  const double allowed = slack * std::max(known.low_rank.unexplained, pivot_tolerance * known.largest_prior_variance());
   Posterior posterior = known;
   if (absorb(posterior, training, first) > allowed) return std::nullopt;
   solve(posterior, training.inputs.rows());

@@ -1,16 +1,21 @@
 // docs/model-file.md describes these fields in the same order. Change the two together, and raise the version.
 #include "gpdm/model_file.hpp"
 
+#include <map>
+#include <optional>
 #include <utility>
 
+#include "io/hidden_state_file.hpp"
+#include "io/memory_file.hpp"
 #include "io/process_file.hpp"
 #include "support/bytes.hpp"
+#include "support/checks.hpp"
 
 namespace gpdm {
 namespace {
 
 constexpr std::string_view signature = "\x89GPDM\r\n\x1a";
-constexpr std::uint64_t version = 1;
+constexpr std::uint64_t newest_version = 2;
 
 void write_names(Writer& out, const std::vector<std::string>& names) {
   out.integer(names.size());
@@ -23,12 +28,7 @@ std::vector<std::string> read_names(Reader& in) {
   return names;
 }
 
-}  // namespace
-
-std::string encode(const Model& model) {
-  Writer out(signature, version);
-  write_process(out, model.gp());
-  const Dynamics& d = model.dynamics();
+void write_dynamics(Writer& out, const Dynamics& d) {
   out.integer(d.output_error ? 1 : 0);
   out.integer(d.output_lags);
   out.integer(d.input_lags);
@@ -39,25 +39,95 @@ std::string encode(const Model& model) {
   write_names(out, d.input_names);
   write_names(out, d.output_names);
   out.text(d.notes);
+}
+
+// The elements of a braced list are evaluated in order.
+Dynamics read_dynamics(Reader& in) {
+  return {in.up_to(1, "the kind of model is unknown") == 1,
+          in.up_to(UINT32_MAX, "there are too many lags"),
+          in.up_to(UINT32_MAX, "there are too many lags"),
+          in.numbers(), in.matrix(), in.numbers(), in.finite(), read_names(in), read_names(in), in.text()};
+}
+
+bool is_default(MemoryPolicy memory) {
+  return memory.capacity == MemoryPolicy{}.capacity && memory.selective && !memory.whole_function;
+}
+
+template <class Write>
+void write_section(Writer& out, std::string_view tag, const Write& write) {
+  Writer content;
+  write(content);
+  out.text(tag);
+  out.text(content.bytes());
+}
+
+/// A reader must know every section whose tag starts with a capital. It may keep the others without knowing them.
+bool is_essential(std::string_view tag) { return tag.empty() || (tag[0] >= 'A' && tag[0] <= 'Z'); }
+
+Model read_sections(Reader& in) {
+  std::map<std::string, std::string_view> sections;
+  for (std::size_t left = in.length(); left > 0; --left) {
+    std::string tag = in.text();
+    Reader::expect(sections.emplace(std::move(tag), in.view()).second, "a section stands twice");
+  }
+  const auto take = [&](const char* tag, const auto& read) {
+    std::optional<decltype(read(in))> value;
+    if (const auto found = sections.extract(tag)) {
+      Reader content(found.mapped());
+      value = read(content);
+      content.finish();
+    }
+    return value;
+  };
+  std::optional<GaussianProcess> gp = take("Regression", read_process);
+  std::optional<HiddenState> hidden = take("Hidden state", read_hidden_state);
+  Dynamics dynamics = take("Dynamics", read_dynamics).value_or(Dynamics{false, 0});
+  dynamics.memory = take("memory", read_memory).value_or(MemoryPolicy{});
+  for (const auto& [tag, content] : sections) {
+    require(!is_essential(tag), "the file has a section that this gpdm does not know and cannot skip: upgrade gpdm");
+    dynamics.sections.emplace(tag, content);
+  }
+  Reader::expect(dynamics.output_lags > 0, "the dynamics are missing");
+  in.finish();
+  if (gp && !hidden) return Model(std::move(*gp), std::move(dynamics));
+  if (hidden && !gp) return {std::make_shared<const HiddenState>(std::move(*hidden)), std::move(dynamics)};
+  throw std::invalid_argument("the file is damaged: it must hold either a regression or a hidden state");
+}
+
+}  // namespace
+
+std::string encode(const Model& model) {
+  const Dynamics& d = model.dynamics();
+  if (!model.hidden_state() && is_default(d.memory) && d.sections.empty()) {  // Deployed runtimes can read this.
+    Writer out(signature, 1);
+    write_process(out, model.gp());
+    write_dynamics(out, d);
+    return std::move(out).finish();
+  }
+  Writer out(signature, 2);
+  out.integer(3 + d.sections.size());
+  if (model.hidden_state()) {
+    write_section(out, "Hidden state", [&](Writer& to) { write_hidden_state(to, *model.hidden_state()); });
+  } else {
+    write_section(out, "Regression", [&](Writer& to) { write_process(to, model.gp()); });
+  }
+  write_section(out, "Dynamics", [&](Writer& to) { write_dynamics(to, d); });
+  write_section(out, "memory", [&](Writer& to) { write_memory(to, d.memory); });
+  for (const auto& [tag, content] : d.sections) {
+    require(!is_essential(tag) && tag != "memory", "a section's tag must not be empty, start with a capital or be 'memory'");
+    out.text(tag);
+    out.text(content);
+  }
   return std::move(out).finish();
 }
 
 Model decode(std::string_view bytes) {
-  Reader in(bytes, signature, version);
+  Reader in(bytes, signature, newest_version);
+  if (in.version() > 1) return read_sections(in);
   GaussianProcess gp = read_process(in);
-  Dynamics d;
-  d.output_error = in.up_to(1, "the kind of model is unknown") == 1;
-  d.output_lags = in.up_to(gp.columns(), "there are more lags than columns");
-  d.input_lags = in.up_to(gp.columns(), "there are more lags than columns");
-  d.process_noise_variance = in.numbers();
-  d.observation = in.matrix();
-  d.observation_noise_variance = in.numbers();
-  d.dt = in.finite();
-  d.input_names = read_names(in);
-  d.output_names = read_names(in);
-  d.notes = in.text();
+  Dynamics dynamics = read_dynamics(in);
   in.finish();
-  return Model(std::move(gp), std::move(d));
+  return Model(std::move(gp), std::move(dynamics));
 }
 
 Model load(const std::string& path) { return decode(read_file(path, signature)); }

@@ -3,11 +3,12 @@
 // An entry gives a kernel of unit variance as a function of its argument s: the squared scaled distance r² or, for the
 // linear kernel, the scaled inner product. The formula comes in two halves, so that callers can overlap them:
 //
-//     reach(s)      what goes into the exponential, capped where that becomes 0
-//     profile(q)    from N reaches, the values and their derivatives by s. A caller that ignores one does not pay for
-//     it
+//     reach(s)          what goes into the exponential, capped where that becomes 0
+//     profile(q)        from N reaches, the values and their derivatives by s; what a caller ignores costs nothing
+//     spectrum(w², d)   if stationary: the log of its spectral density in d dimensions at ‖ω‖ = w, up to a constant
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <tuple>
 
@@ -33,6 +34,7 @@ struct SquaredExponential {
   static constexpr Kernel::Kind kind = Kernel::Kind::squared_exponential;
 
   static Vector reach(Vector s) noexcept { return simd::min(s, 2 * simd::largest_exponent); }
+  static double spectrum(double square, double) noexcept { return -square / 2; }
 
   template <std::size_t N>
   static Profile<N> profile(const Vectors<N>& q) noexcept {
@@ -46,6 +48,7 @@ struct Matern {
   static Vector reach(Vector s) noexcept {
     return simd::min(simd::sqrt(double{TwiceOrder} * s), simd::largest_exponent);
   }
+  static double spectrum(double square, double d) noexcept { return -(TwiceOrder + d) / 2 * std::log1p(square / TwiceOrder); }
 };
 
 /// It has no slope at r = 0; there it is taken as 0.

@@ -22,10 +22,6 @@ constexpr std::size_t block = std::max<std::size_t>(4, lanes);
 template <class Value>
 constexpr std::size_t rows_per_vector = lanes / simd::width<Value>;
 
-Vector rows_at(const double* from) noexcept { return simd::load(from); }
-Vector rows_at(const Vector* from) noexcept { return *from; }
-void set_rows(double* to, Vector rows) noexcept { simd::store(to, rows); }
-void set_rows(Vector* to, Vector rows) noexcept { *to = rows; }
 Vector for_rows(double value) noexcept { return simd::splat(value); }
 Vector for_rows(Vector value) noexcept { return value; }
 
@@ -73,10 +69,10 @@ auto SlidingCholesky<Value>::solve(Value* c) const noexcept -> Products {
     }
     if constexpr (n == block) {
       for (std::size_t i = j + n; i < size; i += rows_per_vector<Value>) {
-        Vector rest = rows_at(c + i);
+        Vector rest = simd::load(c + i);
         GPDM_UNROLL
-        for (std::size_t a = 0; a < n; ++a) rest = fma(rows_at(column[a] + i), for_rows(minus_l[a]), rest);
-        set_rows(c + i, rest);
+        for (std::size_t a = 0; a < n; ++a) rest = fma(simd::load(column[a] + i), for_rows(minus_l[a]), rest);
+        simd::store(c + i, rest);
       }
     }
   });
@@ -128,12 +124,12 @@ void SlidingCholesky<Value>::drop_oldest() noexcept {
     }
     if constexpr (n == block) {
       for (std::size_t i = j + n; i < size; i += rows_per_vector<Value>) {
-        Vector folded = rows_at(x + i);
+        Vector folded = simd::load(x + i);
         GPDM_UNROLL
         for (std::size_t a = 0; a < n; ++a) {
-          set_rows(column[a] + i, rotate(for_rows(cosine[a]), for_rows(sine[a]), rows_at(column[a] + i), folded));
+          simd::store(column[a] + i, rotate(for_rows(cosine[a]), for_rows(sine[a]), simd::load(column[a] + i), folded));
         }
-        set_rows(x + i, folded);
+        simd::store(x + i, folded);
       }
     }
   });

@@ -110,4 +110,22 @@ void multiply_tiles(const double* values, std::size_t strips, const double* cons
   });
 }
 
+// A band of `lanes` columns stays in the cache while it serves all the vectors.
+[[gnu::flatten]] void Triangular::multiply_transposed(const double* const* in, double* const* out,
+                                                      std::size_t count) const noexcept {
+  const std::size_t strips = simd::padded(size_) / lanes;
+  for (std::size_t band = 0; band < strips; ++band) {
+    for (std::size_t b = 0; b < count; ++b) {
+      auto sums = simd::each<lanes>([](std::size_t) { return Vector{}; });
+      for (std::size_t s = band; s < strips; ++s) {
+        const double* square = values_.data() + strip_offset(s) + band * lanes * lanes;
+        const Vector x = simd::load(in[b] + s * lanes);
+        sums = simd::each<lanes>([&](std::size_t k) { return simd::fma(simd::load(square + k * lanes), x, sums[k]); });
+      }
+      GPDM_UNROLL
+      for (std::size_t k = 0; k < lanes; ++k) out[b][band * lanes + k] = simd::sum(sums[k]);
+    }
+  }
+}
+
 }  // namespace gpdm

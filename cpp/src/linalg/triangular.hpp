@@ -29,6 +29,9 @@ class Triangular {
   /// The same for a vector in each lane, with the same bits.
   void multiply(const simd::Vector* in, simd::Vector* out) const noexcept;
 
+  /// out[b] = Tᵀ · in[b], on the same terms.
+  void multiply_transposed(const double* const* in, double* const* out, std::size_t count) const noexcept;
+
   static constexpr std::size_t strip_offset(std::size_t strip) noexcept {
     return strip * (strip + 1) / 2 * simd::lanes * simd::lanes;
   }

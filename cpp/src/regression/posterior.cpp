@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <utility>
 
 #include "support/simd.hpp"
@@ -62,6 +63,39 @@ void Posterior::predict(const Matrix& points, std::size_t first, std::size_t cou
     means[i] = value;
     variances[i] = std::max(kernel.diagonal(points.row(first + i)) - simd::dot(v, v, padded_rank()), 0.0);
   });
+}
+
+double Posterior::largest_prior_variance() const noexcept {
+  return low_rank.basis_factor.size() == 0 ? 0.0 : low_rank.basis_factor(0, 0) * low_rank.basis_factor(0, 0);
+}
+
+// Noise-free data get the least noise that keeps rollouts stable.
+double Posterior::low_rank_noise() const noexcept {
+  return std::max({noise_variance, 1e-13 * largest_prior_variance(), 1e-300});
+}
+
+// A low-rank posterior has seen L Lz⁻¹ f(Z) with white noise, where L is the lower right of its data's factor. So
+// n = σ Lz L⁻¹ ε. The basis points are among the rows, so ‖Lz L⁻¹‖ ≤ 1 however ill-conditioned the two are.
+void Posterior::to_noise(double* draws) const noexcept {
+  const double deviation = std::sqrt(form == Form::dense ? noise_variance : low_rank_noise());
+  for (std::size_t i = 0; i < rank(); ++i) draws[i] *= deviation;
+  if (form == Form::dense) return;
+  for (std::size_t i = 0; i < rank(); ++i) {
+    double rest = draws[i];
+    for (std::size_t j = 0; j < i; ++j) rest -= low_rank.data(i + 1, j + 1) * draws[j];
+    draws[i] = rest / low_rank.data(i + 1, i + 1);
+  }
+  for (std::size_t i = rank(); i-- > 0;) {
+    double total = 0.0;
+    for (std::size_t j = 0; j <= i; ++j) total += low_rank.basis_factor(i, j) * draws[j];
+    draws[i] = total;
+  }
+}
+
+std::size_t widest_row(const GaussianProcess& gp) noexcept {
+  std::size_t rank = 0;
+  for (std::size_t o = 0; o < gp.outputs(); ++o) rank = std::max(rank, gp.rank(o));
+  return row_stride(rank);
 }
 
 }  // namespace gpdm

@@ -52,6 +52,11 @@ struct Posterior {
   [[nodiscard]] Matrix features(const Matrix& points) const;
   /// Writes the mean and variance at `count` consecutive rows from `first`.
   void predict(const Matrix& points, std::size_t first, std::size_t count, double* means, double* variances) const;
+  /// Turns `rank` standard normal draws into noise n at the basis points, with T (K(Z, Z) + cov n) Tᵀ = I.
+  void to_noise(double* draws) const noexcept;
+  /// Of a low-rank posterior: the largest k(x, x) over its rows, and the noise variance that it was solved with.
+  [[nodiscard]] double largest_prior_variance() const noexcept;
+  [[nodiscard]] double low_rank_noise() const noexcept;
 
   BoundKernel kernel;
   double noise_variance;
@@ -63,6 +68,9 @@ struct Posterior {
   double log_likelihood = 0.0;
   LowRank low_rank;  ///< Empty in the dense form.
 };
+
+/// A row length that holds k(Z, x) of any output.
+[[nodiscard]] std::size_t widest_row(const GaussianProcess& gp) noexcept;
 
 /// Throws std::invalid_argument unless the data are finite and their sizes agree.
 [[nodiscard]] std::shared_ptr<const GaussianProcess::Data> checked(GaussianProcess::Data data);

@@ -42,7 +42,7 @@ class Plants {
   virtual void step(PerSample innovations, PerSample mean_offsets) = 0;
   /// Ends a plant at its current step.
   virtual void diverge(std::size_t plant) noexcept = 0;
-  /// A plant's current history, followed by its input.
+  /// A plant's current history, followed by its input. Only for a SinglePlant, or for plants that take mean offsets.
   [[nodiscard]] virtual const double* history(std::size_t plant) noexcept = 0;
 
   [[nodiscard]] Signals& operator[](std::size_t plant) noexcept { return signals_[plant]; }
@@ -76,6 +76,8 @@ struct Demand {
   std::size_t plants = 1;                       ///< For each thread.
   std::size_t steps = MemoryPolicy::unbounded;  ///< Unbounded for a simulator, which needs a SinglePlant.
   bool all_at_once = false;                     ///< No storage is reused, since all samples advance in lockstep.
+  bool innovations = false;  ///< Steps will be given them.
+  bool mean_offsets = false;  ///< Likewise.
 };
 
 /// How a demand is met. None of it changes a result.
@@ -83,6 +85,7 @@ struct Way {
   std::size_t size;  ///< Plants that advance together.
   double bytes;      ///< On the heap for that many, as far as can be known. Exact for a simulator.
   double flops;      ///< Roughly, for a step of one plant.
+  double start_flops;
   std::unique_ptr<Plants> (*make)(const Model&, const Demand&, std::size_t size);
 };
 

@@ -5,15 +5,6 @@
 #include <cmath>
 
 namespace gpdm {
-namespace {
-
-std::size_t cross_stride(const Model& model) noexcept {
-  std::size_t rank = 0;
-  for (std::size_t o = 0; o < model.states(); ++o) rank = std::max(rank, model.gp().rank(o));
-  return row_stride(rank);
-}
-
-}  // namespace
 
 Remembering::Load::Load(const Model& model, const Demand& demand) noexcept
     : most_points(demand.mean_only ? 0 : std::min(demand.memory.capacity, demand.steps)),
@@ -43,15 +34,15 @@ Way Remembering::way(const Model& model, const Demand& demand) {
   double each = member_bytes(model);
   for (std::size_t o = 0; o < model.states() && !demand.mean_only; ++o)
     each += sizeof(Memory<double>) + Memory<double>::bytes(model.gp().posterior(o), points);
-  const double cross = Buffer::bytes(static_cast<double>(std::max(model.states(), size) * cross_stride(model)));
-  return {size, sizeof(Remembering) + cross + static_cast<double>(size) * each, load.flops(), make_plants<Remembering>};
+  const double cross = Buffer::bytes(static_cast<double>(std::max(model.states(), size) * widest_row(model.gp())));
+  return {size, sizeof(Remembering) + cross + static_cast<double>(size) * each, load.flops(), 0, make_plants<Remembering>};
 }
 
 Remembering::Remembering(const Model& model, const Demand& demand, std::size_t size)
     : Lagged(model, demand, size),
       policy_(demand.memory),
       sampled_(!demand.mean_only),
-      stride_(cross_stride(model)),
+      stride_(widest_row(model.gp())),
       cross_(std::max(model.states(), size) * stride_) {
   if (!sampled_) return;
   const std::size_t room = Load(model, demand).room;

@@ -26,7 +26,7 @@ class Trajectory {
   void touch() noexcept { values_.clear(); }
 
   [[nodiscard]] double* regressor() noexcept { return values_.data(); }
-  [[nodiscard]] double* next() noexcept { return values_.data() + model_->gp().columns(); }
+  [[nodiscard]] double* next() noexcept { return values_.data() + model_->history_size() + model_->inputs(); }
   [[nodiscard]] bool alive() const noexcept { return signals_->alive(); }
 
   /// Continues from a history that was reached after that many steps.

@@ -1,11 +1,15 @@
 // The one place that knows all ways of sampling.
+#include "sampling/hidden_plants.hpp"
 #include "sampling/plants.hpp"
 #include "sampling/remembering.hpp"
+#include "sampling/whole_functions.hpp"
 #include "sampling/window_pack.hpp"
 
 namespace gpdm {
 
 Way choose_way(const Model& model, const Demand& demand) {
+  if (model.hidden_state()) return hidden_state_way(model, demand);
+  if (demand.memory.whole_function && !demand.mean_only) return WholeFunctions::way(model, demand);
   if (WindowPack::suits(model, demand)) return WindowPack::way(model, demand);
   return Remembering::way(model, demand);
 }

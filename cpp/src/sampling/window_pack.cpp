@@ -20,7 +20,7 @@ Way WindowPack::way(const Model& model, const Demand& demand) {
   const Remembering::Load load(model, demand);
   double bytes = simd::lanes * member_bytes(model);
   for (std::size_t o = 0; o < model.states(); ++o) bytes += Memory<Vector>::bytes(model.gp().posterior(o), load.room);
-  return {simd::lanes, bytes, load.flops(), make_plants<WindowPack>};
+  return {simd::lanes, bytes, load.flops(), 0, make_plants<WindowPack>};
 }
 
 WindowPack::WindowPack(const Model& model, const Demand& demand, std::size_t size)

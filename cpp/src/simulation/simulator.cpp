@@ -54,7 +54,8 @@ struct Simulator::Parts {
 
 Simulator::Simulator(Model model, std::vector<double> initial, MemoryPolicy memory, Key key, std::uint64_t sample) {
   require_size("the length of initial", initial.size(), model.history_size());
-  require_finite("initial", initial);
+  const auto allowed = [&](double value) { return std::isfinite(value) || (model.hidden_state() && std::isnan(value)); };
+  require(std::all_of(initial.begin(), initial.end(), allowed), "initial must be finite");
   if (static_cast<double>(bytes_needed(model, memory)) >= most_bytes) throw std::bad_alloc();
   parts_ = std::make_unique<Parts>(std::move(model), std::move(initial), Demand{memory, key}, sample);
   parts_->plant->touch();
@@ -85,7 +86,7 @@ Simulator& Simulator::operator=(Simulator&& other) noexcept = default;
 Simulator::~Simulator() = default;
 
 std::size_t Simulator::bytes_needed(const Model& model, MemoryPolicy memory) {
-  const std::size_t model_copy = model.states() * sizeof(std::shared_ptr<const Posterior>);
+  const std::size_t model_copy = (model.hidden_state() ? 0 : model.states()) * sizeof(std::shared_ptr<const Posterior>);
   const double bytes = static_cast<double>(sizeof(Parts) + model_copy) + choose_way(model, {memory, {}}).bytes;
   return static_cast<std::size_t>(std::min(bytes, most_bytes));
 }

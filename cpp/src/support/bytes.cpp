@@ -106,6 +106,7 @@ Reader::Reader(std::string_view bytes, std::string_view signature, std::uint64_t
     throw std::invalid_argument("the file has format version " + std::to_string(version) + ", newer than the version " +
                                 std::to_string(newest_version) + " that this gpdm reads: upgrade gpdm");
   }
+  version_ = version;
   rest_ = bytes.substr(header, end - header);
 }
 
@@ -158,6 +159,12 @@ std::vector<double> Reader::numbers(std::size_t count) {
   return values;
 }
 
+std::vector<double> Reader::numbers_with_gaps() {
+  std::vector<double> values(length());
+  for (double& value : values) value = number();
+  return values;
+}
+
 Matrix Reader::matrix() {
   const std::size_t rows = length();
   const std::size_t columns = length();
@@ -165,10 +172,10 @@ Matrix Reader::matrix() {
   return {rows, columns, numbers(rows * columns)};
 }
 
-std::string Reader::text() {
+std::string_view Reader::view() {
   const std::uint64_t size = integer();
   expect(size <= rest_.size(), "a text exceeds the file's length");
-  std::string value(rest_.substr(0, size));
+  const std::string_view value(rest_.substr(0, size));
   rest_.remove_prefix(size);
   return value;
 }

@@ -38,11 +38,6 @@ constexpr Rational far_tail{
     {1.0, 0.599832206555888, 0.1369298809227358, 0.014875361290850615, 0.0007868691311456133, 1.8463183175100548e-05,
      1.421511758316446e-07, 2.0442631033899397e-15}};
 
-/// The middle of one of 2⁵² equal cells of (0, 1).
-double uniform(std::uint64_t bits) noexcept {
-  return (static_cast<double>(static_cast<std::int64_t>(bits >> 12)) + 0.5) * 0x1p-52;
-}
-
 }  // namespace
 
 std::array<std::uint64_t, 2> philox(std::array<std::uint64_t, 2> counter, std::uint64_t key) noexcept {
@@ -63,7 +58,10 @@ double normal_quantile(double p) noexcept {
 
 void draw_normals(Key key, Stream stream, std::uint64_t sample, std::uint64_t step, double* out,
                   std::size_t count) noexcept {
-  std::uint64_t pair = step * ((count + 1) / 2);
+  draw_normals_from(key, stream, sample, step * ((count + 1) / 2), out, count);
+}
+
+void draw_normals_from(Key key, Stream stream, std::uint64_t sample, std::uint64_t pair, double* out, std::size_t count) noexcept {
   for (std::size_t i = 0; i < count; i += 2, ++pair) {
     const auto bits = philox({4 * pair + static_cast<std::uint64_t>(stream), sample}, key.bits);
     out[i] = normal_quantile(uniform(bits[0]));

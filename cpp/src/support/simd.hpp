@@ -50,6 +50,9 @@ GPDM_INLINE Vector load(const double* from) noexcept {
 
 GPDM_INLINE void store(double* to, Vector v) noexcept { std::memcpy(to, &v, sizeof v); }
 
+GPDM_INLINE Vector load(const Vector* from) noexcept { return *from; }
+GPDM_INLINE void store(Vector* to, Vector v) noexcept { *to = v; }
+
 /// Subtracting zero, unlike adding it, is exact for −0 too, so this compiles to a broadcast.
 GPDM_INLINE Vector splat(double value) noexcept { return value - Vector{}; }
 
@@ -193,6 +196,30 @@ Vectors<N> decay(double rate, const Vectors<N>& x) noexcept {
   return each<N>([&](std::size_t i) {
     return reinterpret_cast<Vector>(reinterpret_cast<Bits>(p[i]) + (reinterpret_cast<Bits>(shifted[i]) << 52));
   });
+}
+
+/// cos(2π t), to 1e-15. Counting in turns makes the reduction exact, however large t is: t less its nearest integer
+/// has no round-off. Past 2⁵¹, where t holds no fraction of a turn, the result still lies within ±1.
+template <std::size_t N>
+Vectors<N> cosine_of_turns(const Vectors<N>& t) noexcept {
+  // The Taylor series of sin(2π s) / s in s², for |s| ≤ ¼.
+  static constexpr std::array<double, 10> series = [] {
+    std::array<double, 10> terms{6.283185307179586};
+    for (std::size_t k = 1; k < terms.size(); ++k)
+      terms[k] = -terms[k - 1] * terms[0] * terms[0] / static_cast<double>(2 * k * (2 * k + 1));
+    return terms;
+  }();
+  constexpr double round = 0x1.8p52;
+  const auto s = each<N>([&](std::size_t i) {
+    const Vector fraction = t[i] - ((t[i] + round) - round);
+    return 0.25 - min(reinterpret_cast<Vector>(reinterpret_cast<Bits>(fraction) << 1 >> 1), 0.5);
+  });
+  const auto square = each<N>([&](std::size_t i) { return s[i] * s[i]; });
+  auto p = each<N>([](std::size_t) { return splat(series.back()); });
+  _Pragma("GCC unroll 10") for (std::size_t k = 2; k <= series.size(); ++k) {
+    p = each<N>([&](std::size_t i) { return fma(p[i], square[i], splat(series[series.size() - k])); });
+  }
+  return each<N>([&](std::size_t i) { return p[i] * s[i]; });
 }
 
 /// Calls `body(std::integral_constant<std::size_t, count>)` for a run-time count of 1 to Most; for 0, does nothing.

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._dynamics.memory import DEFAULT_MEMORY, Memory
+from .._dynamics.memory import Memory, warn_of_forgetting
+from .._dynamics.rest import Initial
 from .._models.base import DynamicalModel, check_model
 from .._simulation.controllers import Controller
 from .._simulation.rollout import Request, Run, request, warn_of_divergence
@@ -43,6 +44,7 @@ class Verification:
         failures: The indices of the samples that did not, in order.
         samples: The number of sampled plants.
         diverged: How many of the failures overflowed.
+        forgetful: How many samples dropped a point from their memory, and so did not follow one function.
     """
 
     probability: float
@@ -53,6 +55,7 @@ class Verification:
     _request: Request
     _chunk: int
     _rng: Rng
+    forgetful: int = 0
 
     @property
     def rng(self) -> Rng:
@@ -83,6 +86,7 @@ class Verification:
 class Verdicts(NamedTuple):
     failures: NDArray[np.int64]
     diverged: int
+    forgetful: int
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,11 @@ class Job:
 
     def __call__(self, begin: int, end: int) -> Verdicts:
         verdicts = [self._judge(first, min(first + self.chunk, end)) for first in range(begin, end, self.chunk)]
-        return Verdicts(np.concatenate([v.failures for v in verdicts]), sum(v.diverged for v in verdicts))
+        return Verdicts(
+            np.concatenate([v.failures for v in verdicts]),
+            sum(v.diverged for v in verdicts),
+            sum(v.forgetful for v in verdicts),
+        )
 
     def _judge(self, begin: int, end: int) -> Verdicts:
         run = _run(self.request, begin, end, self.threads)
@@ -111,19 +119,21 @@ class Job:
                 f"requirement must return one bool per sample, shape {diverged.shape}, got {passed.dtype} of shape "
                 f"{passed.shape}"
             )
-        return Verdicts(begin + np.flatnonzero(diverged | ~passed), int(diverged.sum()))
+        return Verdicts(
+            begin + np.flatnonzero(diverged | ~passed), int(diverged.sum()), int(np.count_nonzero(run.forgotten))
+        )
 
 
 def verify(
     model: DynamicalModel,
     requirement: Callable[[Run], ArrayLike],
     *,
-    initial: ArrayLike,
+    initial: Initial,
     inputs: ArrayLike | None = None,
     controller: Controller | None = None,
     steps: int | None = None,
     samples: int | None = None,
-    memory: Memory = DEFAULT_MEMORY,
+    memory: Memory | None = None,
     rng: Rng = None,
     past_inputs: ArrayLike | None = None,
     executor: Any = None,
@@ -181,7 +191,10 @@ def verify(
     failures = np.concatenate([verdicts[begin].failures for begin in sorted(verdicts)])
     diverged = sum(verdict.diverged for verdict in verdicts.values())
     warn_of_divergence(diverged, total, "they count as failures")
+    forgetful = sum(verdict.forgetful for verdict in verdicts.values())
+    if memory is None:
+        warn_of_forgetting(forgetful, total, checked.memory)
     failed, passed = len(failures), total - len(failures)
     low = float(betaincinv(passed, failed + 1, 0.025)) if passed else 0.0
     high = float(betaincinv(passed + 1, failed, 0.975)) if failed else 1.0
-    return Verification(passed / total, (low, high), failures, total, diverged, checked, chunk, replay_rng)
+    return Verification(passed / total, (low, high), failures, total, diverged, checked, chunk, replay_rng, forgetful)

@@ -106,3 +106,18 @@ def transitions(
 
 def is_whole(X: Array, Y: Array) -> np.typing.NDArray[np.bool_]:
     return np.asarray(~(np.isnan(X).any(axis=1) | np.isnan(Y).any(axis=1)))
+
+
+def bridged(signals: Array) -> Array:
+    """With gaps interpolated, for work that cannot take any. They are never scored."""
+    filled, rows = signals.copy(), np.arange(len(signals))
+    for column in filled.T:
+        gaps = np.isnan(column)
+        if gaps.any():
+            column[gaps] = 0.0 if gaps.all() else np.interp(rows[gaps], rows[~gaps], column[~gaps])
+    return filled
+
+
+def part(experiment: Experiment, begin: int, end: int) -> Experiment:
+    """The steps from `begin` to `end`, with the outputs on both sides of them."""
+    return Experiment(experiment.outputs[begin : end + 1], experiment.inputs[begin:end])

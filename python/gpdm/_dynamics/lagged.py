@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._regression.process import GaussianProcess, wrap
 from .._support.checks import Array, finite, real_array, warn
 from . import linearize
-from .plant import Linearization, Plant
+from .plant import Linearization, Plant, joined, signal_rows
 
 
 class LaggedPlant(Plant):
@@ -16,7 +16,7 @@ class LaggedPlant(Plant):
     def gp(self) -> GaussianProcess:
         return wrap(self.native.gp, self.mean)
 
-    def histories(self, initial: ArrayLike, past_inputs: ArrayLike | None) -> Array:
+    def _histories(self, initial: ArrayLike, past_inputs: ArrayLike | None) -> Array:
         """The regressor of step 0 without its last input: one vector, or a row per sample."""
         states, inputs = self.native.states, self.native.inputs
         if not self.dynamics.output_error:
@@ -34,10 +34,23 @@ class LaggedPlant(Plant):
             earlier = np.zeros(needed * inputs)
         else:
             earlier = _latest_rows("past_inputs", past_inputs, needed, inputs)
-        if past.ndim == earlier.ndim == 2 and len(past) != len(earlier):
-            raise ValueError(f"initial has {len(past)} samples, but past_inputs has {len(earlier)}")
-        samples = past.shape[:-1] or earlier.shape[:-1]
-        return np.concatenate([np.broadcast_to(part, samples + part.shape[-1:]) for part in (past, earlier)], axis=-1)
+        return joined(past, earlier)
+
+    def usual_warmup(self, rows: int) -> int:
+        return self.lags.longest
+
+    def rows_before(self, outputs: Array, inputs: Array, first_input: Array) -> tuple[Array, Array]:
+        needed = self.lags.longest
+        if len(outputs) < needed:
+            warn(
+                f"warmup={len(outputs)} is shorter than the model's {needed} lags, so the log's first row is "
+"held before it"
+            )
+        y, u = (
+            np.vstack([np.tile(first, (needed, 1)), rows])
+            for first, rows in ((outputs[0], outputs), (first_input, inputs))
+        )
+        return y[-self.lags.outputs :], u[len(u) - self.lags.inputs + 1 :]
 
     def training_start(self) -> Array:
         return self.native.gp.inputs[0, : self.native.history_size]
@@ -51,13 +64,9 @@ class LaggedPlant(Plant):
 
 def _latest_rows(name: str, value: ArrayLike, rows: int, signals: int) -> Array:
     """The last `rows` rows, flattened: one vector, or one per sample."""
-    array = np.atleast_1d(real_array(name, value))
-    if array.size == 0 and rows == 0:
+    if rows == 0 and real_array(name, value).size == 0:
         return np.empty(0)
-    if array.ndim == 1:
-        array = array[:, None] if signals == 1 else array[None]
-    if array.ndim > 3 or array.shape[-1] != signals or (array.ndim == 3 and len(array) == 0):
-        raise ValueError(f"{name} must have shape (rows, {signals}) or (samples, rows, {signals}), got {array.shape}")
+    array = signal_rows(name, value, signals)
     if array.shape[-2] < rows:
         raise ValueError(f"{name} needs at least {rows} rows for the model's lags, got {array.shape[-2]}")
     latest = finite(f"the last {rows} rows of {name}", array[..., array.shape[-2] - rows :, :])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from .. import _core
-from .._support.checks import integer
+from .._support.checks import integer, warn
 
 
 @dataclass(frozen=True)
@@ -23,20 +23,43 @@ class Informative:
         object.__setattr__(self, "capacity", integer("the memory's capacity", self.capacity, 0))
 
 
-Memory: TypeAlias = "int | float | Literal['full'] | Informative"
+Memory: TypeAlias = "int | float | Literal['full', 'function'] | Informative"
 DEFAULT_MEMORY = Informative(256)
 
 
 def policy(memory: Memory) -> _core.MemoryPolicy:
     if isinstance(memory, Informative):
-        return _core.MemoryPolicy(memory.capacity, True)
+        return _core.MemoryPolicy(memory.capacity, True, False)
     if isinstance(memory, str | float):
         if memory in ("full", math.inf):
-            return _core.MemoryPolicy(_core.unbounded, True)
-        raise ValueError(f'memory must be an integer of 0 or more, "full" or gpdm.Informative(...), got {memory!r}')
-    return _core.MemoryPolicy(integer("memory", memory, 0), False)
+            return _core.MemoryPolicy(_core.unbounded, True, False)
+        if memory == "function":
+            return _core.MemoryPolicy(0, True, True)
+        raise ValueError(
+            f'memory must be an integer of 0 or more, "full", "function" or gpdm.Informative(...), got {memory!r}'
+        )
+    return _core.MemoryPolicy(integer("memory", memory, 0), False, False)
+
+
+def memory_of(native: _core.MemoryPolicy) -> Memory:
+    if native.whole_function:
+        return "function"
+    if native.capacity == _core.unbounded:
+        return "full"
+    return Informative(native.capacity) if native.selective else native.capacity
+
+
+def warn_of_forgetting(forgetful: int, samples: int, memory: Memory) -> None:
+    if forgetful:
+        warn(
+            f"{forgetful} of {samples} samples filled the default memory, {memory!r}, and dropped points, so they did "
+            'not each follow one function, and the result may be wrong. Pass memory="function" (in the shell, '
+"--memory function), which never forgets"
+        )
 
 
 def policy_bytes(model: _core.Model, memory: _core.MemoryPolicy, steps: int) -> int:
     """The most that one trajectory's memory can take in that many steps."""
-    return _core.Simulator.bytes_needed(model, _core.MemoryPolicy(min(memory.capacity, steps), memory.selective))
+    return _core.Simulator.bytes_needed(
+        model, _core.MemoryPolicy(min(memory.capacity, steps), memory.selective, memory.whole_function)
+    )

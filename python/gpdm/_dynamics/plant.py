@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._regression.mean import Function
-from .._support.checks import Array, call
+from .._support.checks import Array, call, real_array, vector
 from .experiments import Lags
+from .memory import Memory, memory_of, policy
+from .rest import AtRest, Initial
+
+Self = TypeVar("Self", bound="Plant")
 
 # Past this size a trajectory has run away, and a user's function may overflow on it without being at fault.
 _RUN_AWAY = 1e30
@@ -57,6 +61,25 @@ class Plant(ABC):
     def inputs(self) -> int:
         return self.native.inputs
 
+    def memory(self, given: Memory | None) -> Memory:
+        """The given one, checked, or else the model's own."""
+        if given is None:
+            return memory_of(self.dynamics.memory)
+        policy(given)
+        return given
+
+    def changed(self: Self, *, memory: Memory | None = None, notes: str | None = None, **sections: bytes) -> Self:
+        """A copy with another default memory, other notes, or further sections of its file."""
+        dynamics = self.native.dynamics
+        dynamics.memory = policy(self.memory(memory))
+        dynamics.notes = dynamics.notes if notes is None else notes
+        for tag, content in sections.items():
+            dynamics.set_section(tag, content)
+        native = self.native.with_dynamics(dynamics)
+        if dynamics.memory.whole_function:
+            _core.Simulator.bytes_needed(native, dynamics.memory)  # Refuses a kernel that has too many features.
+        return replace(self, native=native)
+
     @property
     def time_step(self) -> float:
         """A model without `dt` counts time in steps."""
@@ -94,9 +117,18 @@ class Plant(ABC):
         assert self.mean is not None
         return _on_live_rows("mean", self.mean, regressors, self.native.states)
 
-    @abstractmethod
-    def histories(self, initial: ArrayLike, past_inputs: ArrayLike | None) -> Array:
+    def histories(self, initial: Initial, past_inputs: ArrayLike | None) -> Array:
         """What the C++ library starts from: one vector, or a row per sample."""
+        if not isinstance(initial, AtRest):
+            return self._histories(initial, past_inputs)
+        if past_inputs is not None:
+            raise ValueError("past_inputs cannot go with AtRest, which holds the inputs before the start itself")
+        unneeded = not self.dynamics.output_error and not initial.inputs.size
+        held = np.zeros(self.inputs) if unneeded else vector("AtRest's inputs", initial.inputs, self.inputs)
+        return self.at_rest(vector("AtRest's outputs", initial.outputs, self.states), held)
+
+    @abstractmethod
+    def _histories(self, initial: ArrayLike, past_inputs: ArrayLike | None) -> Array: ...
 
     @abstractmethod
     def training_start(self) -> Array:
@@ -107,6 +139,14 @@ class Plant(ABC):
 
     @abstractmethod
     def equilibrium(self, input: Array, guess: ArrayLike | None) -> Array: ...
+
+    @abstractmethod
+    def usual_warmup(self, rows: int) -> int:
+        """How many of a log's rows set the start."""
+
+    @abstractmethod
+    def rows_before(self, outputs: Array, inputs: Array, first_input: Array) -> tuple[Array, Array]:
+        """`initial` and `past_inputs` after a warm-up of these rows."""
 
     def at_rest(self, state: Array, input: Array) -> Array:
         """The history of a plant that has held this state under this input."""
@@ -127,7 +167,7 @@ class Plant(ABC):
         """Whether the outputs are the states, but for noise."""
         return self.observe is None and not self.dynamics.observation.size
 
-    def one_history(self, initial: ArrayLike, past_inputs: ArrayLike | None) -> Array:
+    def one_history(self, initial: Initial, past_inputs: ArrayLike | None) -> Array:
         history = self.histories(initial, past_inputs)
         if history.size != self.native.history_size:
             raise ValueError(f"initial must be that of one sample, got {len(history)}")
@@ -143,6 +183,24 @@ class Plant(ABC):
                     f"a model whose {what} is a Python function cannot be {purpose}, which holds data only: "
                     f"use {remedy}"
                 )
+
+
+def signal_rows(name: str, value: ArrayLike, signals: int) -> Array:
+    """Shape (rows, signals) or (samples, rows, signals)."""
+    array = np.atleast_1d(real_array(name, value))
+    if array.ndim == 1:
+        array = array[:, None] if signals == 1 else array[None]
+    if array.ndim > 3 or array.shape[-1] != signals or (array.ndim == 3 and len(array) == 0):
+        raise ValueError(f"{name} must have shape (rows, {signals}) or (samples, rows, {signals}), got {array.shape}")
+    return array
+
+
+def joined(past: Array, earlier: Array) -> Array:
+    """Flattened outputs and inputs side by side. Either may have a row per sample."""
+    if past.ndim == earlier.ndim == 2 and len(past) != len(earlier):
+        raise ValueError(f"initial has {len(past)} samples, but past_inputs has {len(earlier)}")
+    samples = past.shape[:-1] or earlier.shape[:-1]
+    return np.concatenate([np.broadcast_to(part, samples + part.shape[-1:]) for part in (past, earlier)], axis=-1)
 
 
 def _on_live_rows(name: str, function: Function, rows: Array, columns: int | None) -> Array:

@@ -10,7 +10,7 @@ class Candidate(NamedTuple):
     """One structure that `fit` tried.
 
     Attributes:
-        kernel: Its form, in words.
+        kernel: Its form, in words; for a hidden-state model, its states and units.
         output_lags: The past outputs in its regressor.
         input_lags: The past and present inputs in its regressor.
         delays: For each input, how many of the most recent values it ignores.
@@ -54,8 +54,25 @@ class Selection(NamedTuple):
         )
 
 
+class Report(Selection):
+    """A selection that prints an account in words, from `HiddenStateModel.fit` or `identify`."""
+
+    text = ""
+
+    @classmethod
+    def of(
+        cls, chosen: Candidate, coverage: tuple[float, ...], tuned: bool, candidates: tuple[Candidate, ...], text: str
+    ) -> Report:
+        report = cls(chosen, coverage, tuned, candidates)
+        report.text = text
+        return report
+
+    def __repr__(self) -> str:
+        return self.text
+
+
 def to_notes(selection: Selection) -> str:
-    return json.dumps({"selection": selection})
+    return json.dumps({"selection": selection} | ({"text": selection.text} if isinstance(selection, Report) else {}))
 
 
 def from_notes(notes: str) -> Selection | None:
@@ -67,9 +84,11 @@ def from_notes(notes: str) -> Selection | None:
         return Candidate(str(kernel), outputs, inputs, tuple(delays), tuple(map(float, rmse)), float(score))
 
     try:
-        chosen, coverage, tuned, candidates = json.loads(notes)["selection"]
-        return Selection(
+        kept = json.loads(notes)
+        chosen, coverage, tuned, candidates = kept["selection"]
+        selection = Selection(
             candidate(*chosen), tuple(map(float, coverage)), bool(tuned), tuple(candidate(*c) for c in candidates)
         )
+        return Report.of(*selection, str(kept["text"])) if "text" in kept else selection
     except (ValueError, TypeError, KeyError, RecursionError, OverflowError):
         return None

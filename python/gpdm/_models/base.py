@@ -8,8 +8,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._dynamics.memory import DEFAULT_MEMORY, Memory
+from .._dynamics.memory import Memory, policy
 from .._dynamics.plant import Linearization, Plant
+from .._dynamics.rest import Initial
 from .._dynamics.selection import Selection, from_notes
 from .._simulation.controllers import Controller
 from .._simulation.rollout import Run, request, warn_of_divergence
@@ -37,13 +38,13 @@ class DynamicalModel:
 
     def simulate(
         self,
-        initial: ArrayLike,
+        initial: Initial,
         inputs: ArrayLike | None = None,
         *,
         controller: Controller | None = None,
         steps: int | None = None,
         samples: int | None = None,
-        memory: Memory = DEFAULT_MEMORY,
+        memory: Memory | None = None,
         rng: Rng = None,
         first_sample: int = 0,
         innovations: ArrayLike | None = None,
@@ -53,20 +54,21 @@ class DynamicalModel:
         """Draws trajectories, each of which follows one plausible plant.
 
         Args:
-            initial: The state, shape (states,). For an output-error model, the latest outputs as rows, ending with
-                y[0]. Either may have a leading axis of samples.
+            initial: The state, shape (states,). For an output-error or hidden-state model, the latest outputs as
+                rows, ending with y[0]. Either may have a leading axis of samples. Any model also takes an `AtRest`.
             inputs: Shape (steps, inputs), or (samples, steps, inputs). Zero if omitted.
             controller: Sees the outputs; its result is added to `inputs`. A `LinearFeedback`, `PID` or
                 `NativeController`, or a function `(t, y) -> u` from (samples, outputs) to (samples, inputs) that is
                 called once a step, with NaN in the rows of diverged samples.
             steps: Needed only if no array gives it.
             samples: Inferred from the arrays; else 1.
-            memory: A window's length, "full", or `Informative(capacity)`.
+            memory: A window's length, "full", `Informative(capacity)` or "function". Default: `model.memory`.
             rng: Whatever `numpy.random.default_rng` takes. Sample i depends on it and on i alone.
             first_sample: The index of the first sample.
-            innovations: Shape (samples, steps, states), in place of the standard normal draws of f.
+            innovations: Shape (samples, steps, states), in place of the standard normal draws of f. It needs
+                a memory.
             threads: None uses all the cores that this process may.
-            past_inputs: For an output-error model, the inputs before u[0], as rows.
+            past_inputs: For an output-error or hidden-state model, the inputs before u[0], as rows.
         """
         plant = self._plant
         histories = plant.histories(initial, past_inputs)
@@ -77,7 +79,7 @@ class DynamicalModel:
 
     def simulate_mean(
         self,
-        initial: ArrayLike,
+        initial: Initial,
         inputs: ArrayLike | None = None,
         *,
         controller: Controller | None = None,
@@ -89,7 +91,7 @@ class DynamicalModel:
         The run has one sample, or one for each start or input sequence given.
         """
         checked = request(
-            self._plant, self._plant.histories(initial, past_inputs), inputs, controller, steps, None, 0, 0
+            self._plant, self._plant.histories(initial, past_inputs), inputs, controller, steps, None, None, 0
         )
         run = replace(checked, mean_only=True).run(thread_count(None))
         warn_of_divergence(int(np.count_nonzero(run.diverged_at >= 0)), checked.samples, _NAN_FROM_THERE)
@@ -97,16 +99,18 @@ class DynamicalModel:
 
     def simulator(
         self,
-        initial: ArrayLike,
+        initial: Initial,
         *,
-        memory: Memory = DEFAULT_MEMORY,
+        memory: Memory | None = None,
         rng: Rng = None,
         sample: int = 0,
         past_inputs: ArrayLike | None = None,
     ) -> Simulator:
         """One sample of `simulate`, to be advanced a step at a time. The arguments mean the same."""
         history = self._plant.one_history(initial, past_inputs)
-        return Simulator(self._plant, history, memory, random_key(rng), integer("sample", sample, 0))
+        return Simulator(
+            self._plant, history, self._plant.memory(memory), random_key(rng), integer("sample", sample, 0)
+        )
 
     def validate(
         self,
@@ -114,9 +118,9 @@ class DynamicalModel:
         inputs: ArrayLike | None = None,
         *,
         warmup: int | None = None,
-        initial: ArrayLike | None = None,
+        initial: Initial | None = None,
         samples: int = 100,
-        memory: Memory = DEFAULT_MEMORY,
+        memory: Memory | None = None,
         rng: Rng = 0,
         threads: int | None = None,
     ) -> Validation:
@@ -124,6 +128,7 @@ class DynamicalModel:
 
         The first `warmup` rows (default: the longest lag) set the start and are not scored. A model with an output
         map also needs `initial`, the state at the last of them. The other arguments are those of `simulate`.
+        For a hidden-state model the default warm-up is at most a quarter of the log.
         """
         return validate(self._plant, outputs, inputs, warmup, initial, samples, memory, rng, threads)
 
@@ -131,7 +136,8 @@ class DynamicalModel:
         """The discrete-time matrices A, B, C, D of the mean at a state, shape (states,), and an input.
 
         The state of an output-error model is its history: the lagged outputs, oldest first, then the lagged inputs.
-        Pass that, or one row of outputs for a plant that has rested there under `input`.
+        Pass that, or one row of outputs for a plant that has rested there under `input`. A hidden-state model
+        takes the result of `hidden_state`, or such a row.
         """
         return self._plant.linearize(state, self._input(input))
 
@@ -142,6 +148,16 @@ class DynamicalModel:
         not converge.
         """
         return self._plant.equilibrium(self._input(input), guess)
+
+    def with_memory(self: Self, memory: Memory) -> Self:
+        """A copy whose `memory` is this one."""
+        policy(memory)
+        return self._of(self._plant.changed(memory=memory))
+
+    @property
+    def memory(self) -> Memory:
+        """What is used wherever `memory` is left out. It is saved with the model."""
+        return self._plant.memory(None)
 
     def _input(self, value: ArrayLike | None) -> Array:
         inputs = self._plant.native.inputs
@@ -175,5 +191,7 @@ class DynamicalModel:
 
 def check_model(model: object) -> Plant:
     if not isinstance(model, DynamicalModel):
-        raise TypeError(f"model must be a StateSpaceModel or an OutputErrorModel, got {type(model).__name__}")
+        raise TypeError(
+            f"model must be a StateSpaceModel, an OutputErrorModel or a HiddenStateModel, got {type(model).__name__}"
+        )
     return model._plant

@@ -13,7 +13,7 @@ from .. import _core
 from .._dynamics.assemble import assemble
 from .._dynamics.experiments import Lags, one_experiment, read_experiments, regressors, transitions
 from .._dynamics.lagged import LaggedPlant
-from .._dynamics.memory import DEFAULT_MEMORY, Memory, policy, policy_bytes
+from .._dynamics.memory import Memory, policy, policy_bytes
 from .._dynamics.observation import Observation
 from .._fitting.lagged.fit import Options, fit_plant
 from .._regression.mean import Function, Mean
@@ -37,7 +37,7 @@ class LaggedModel(DynamicalModel):
     _signal: ClassVar[str]  # What the first argument of `fit` is called.
 
     def conditionals(
-        self, states: ArrayLike, inputs: ArrayLike | None = None, *, memory: Memory = DEFAULT_MEMORY
+        self, states: ArrayLike, inputs: ArrayLike | None = None, *, memory: Memory | None = None
     ) -> Gaussian:
         """The distribution of each next state along a given path, given the path before it.
 
@@ -46,6 +46,11 @@ class LaggedModel(DynamicalModel):
         process noise, which the variance includes. Warns if the model cannot have made the path.
         """
         plant, native = self._plant, self._plant.native
+        memory = plant.memory(memory)
+        if memory == "function":
+            raise ValueError(
+                'conditionals need a memory, since a whole function cannot follow a given path: pass memory="full"'
+            )
         path = one_experiment("states", states, inputs, (native.states, native.inputs), gaps=False)
         X, Y = regressors(path, plant.lags)
         if len(X) == 0:

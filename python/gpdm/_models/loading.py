@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from .. import _core
+from .._dynamics.hidden import HiddenPlant
 from .._dynamics.lagged import LaggedPlant
+from .._dynamics.plant import Plant
 from .._support.files import PathLike, as_path
 from .._support.limits import require_memory
+from .hidden import HiddenStateModel
 from .lagged import OutputErrorModel, StateSpaceModel
 
 
-def load(path: PathLike) -> StateSpaceModel | OutputErrorModel:
+def plant_of(encoded: bytes, *functions: Any) -> Plant:
+    native = _core.Model.decode(encoded)
+    return (HiddenPlant if native.is_hidden else LaggedPlant)(native, *functions)
+
+
+def load(path: PathLike) -> StateSpaceModel | OutputErrorModel | HiddenStateModel:
     """Reads a model file. It holds data only, so loading runs no code. A damaged or newer one raises ValueError."""
     file = as_path(path)
     size = file.stat().st_size
     require_memory(3.0 * size, f"the file {file}", "check that it is a model, or load it on a larger machine")
     try:
         with file.open("rb") as stream:
-            plant = LaggedPlant(_core.Model.decode(stream.read(size)))
+            plant = plant_of(stream.read(size))
         _ = plant.labels(0), plant.dynamics.notes  # Text that is not UTF-8 fails here, and not at some later use.
     except ValueError as error:
         raise ValueError(f"cannot load {file}: {error}") from None
+    if plant.native.is_hidden:
+        return HiddenStateModel._of(plant)
     return (OutputErrorModel if plant.dynamics.output_error else StateSpaceModel)._of(plant)

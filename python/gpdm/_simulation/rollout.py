@@ -41,7 +41,10 @@ class Run:
 
     @property
     def states(self) -> Array:
-        """Shape (samples, steps + 1, states). Row 0 is `initial`. Only a state-space model has them."""
+        """Shape (samples, steps + 1, states). Row 0 is `initial`. An output-error model has none.
+
+        Those of a hidden-state model are its outputs before the sensor's white noise.
+        """
         if self._states is None:
             raise AttributeError("the run of an output-error model has no states: use its outputs")
         return self._states
@@ -141,7 +144,7 @@ def request(
     controller: Controller | None,
     steps: int | None,
     samples: int | None,
-    memory: Memory,
+    memory: Memory | None,
     rng: Rng,
     first_sample: int = 0,
     innovations: ArrayLike | None = None,
@@ -176,7 +179,10 @@ def request(
         counts["innovations"], lengths["innovations"] = e.shape[:2]
     if not lengths:
         raise ValueError("steps is required when no inputs are given")
-    policy(memory)
+    memory = plant.memory(memory)
+    if e is not None and memory == "function":
+        remedy = "leave them out" if plant.native.is_hidden else 'pass memory="full" or another memory'
+        raise ValueError(f"innovations need a memory, since a whole function makes no draw of f at each step: {remedy}")
     return Request(
         plant,
         histories,

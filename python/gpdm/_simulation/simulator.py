@@ -62,7 +62,7 @@ class Simulator:
     def predict(self, u: ArrayLike | None = None) -> Gaussian:
         """The distribution of the next state under the input `u`, process noise included; each of shape (states,).
 
-        It draws nothing and changes nothing.
+        It draws nothing and changes nothing. With a whole function, the mean is this sample's own next value.
         """
         checked = self._input(u)
         with self._turn:
@@ -76,7 +76,7 @@ class Simulator:
 
     @property
     def state(self) -> Array:
-        """The current state, shape (states,). For an output-error model, the latest output before observation."""
+        """The current state, shape (states,). Otherwise than for a state-space model, the output before the sensor."""
         return self._native.state
 
     @property

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._dynamics.experiments import one_experiment, several
-from .._dynamics.memory import Memory
+from .._dynamics.memory import Memory, warn_of_forgetting
 from .._dynamics.plant import Plant
+from .._dynamics.rest import AtRest, Initial
 from .._support.checks import Array, Rng, integer, thread_count, warn
 from .._support.drawing import draw_bands
 from .rollout import request, warn_of_divergence
@@ -85,9 +86,9 @@ def validate(
     outputs: ArrayLike,
     inputs: ArrayLike | None,
     warmup: int | None,
-    initial: ArrayLike | None,
+    initial: Initial | None,
     samples: int,
-    memory: Memory,
+    memory: Memory | None,
     rng: Rng,
     threads: int | None,
 ) -> Validation:
@@ -99,21 +100,16 @@ def validate(
         warn(f"samples={samples} is too few for a 95% band, so coverage will be low: use {_FEWEST_FOR_A_BAND} or more")
     signals = None if plant.observe is not None else plant.native.outputs
     y, u = one_experiment("outputs", outputs, inputs, (signals, plant.native.inputs), gaps=True)
-    needed = plant.lags.longest
-    rows = needed if warmup is None else integer("warmup", warmup, 1)
+    rows = plant.usual_warmup(len(y)) if warmup is None else integer("warmup", warmup, 1)
     if len(y) <= rows:
         raise ValueError(f"outputs has {len(y)} rows, and none is left to score after a warmup of {rows}")
-    if rows < needed:
-        warn(f"warmup={rows} is shorter than the model's {needed} lags, so the log's first row is held before it")
-    past_y, past_u = (np.pad(signal, ((needed, 0), (0, 0)), mode="edge") for signal in (y, u))
-    now = needed + rows - 1
-    if np.isnan(past_u[now - plant.lags.inputs + 1 :]).any():
+    past_y, past_u = plant.rows_before(y[:rows], u[: rows - 1], u[0])
+    if np.isnan(past_u).any() or np.isnan(u[rows - 1 :]).any():
         raise ValueError("inputs holds NaN, and a free run cannot cross a gap in them: fill it, or split the log")
-    if initial is None:
-        initial = past_y[now - plant.lags.outputs + 1 : now + 1]
-        if np.isnan(initial).any():
-            raise ValueError(f"outputs holds NaN where warmup={rows} starts the run: choose another warmup")
-    history = plant.one_history(initial, past_u[:now] if plant.dynamics.output_error else None)
+    if initial is None and np.isnan(past_y).any() and not plant.native.is_hidden:
+        raise ValueError(f"outputs holds NaN where warmup={rows} starts the run: choose another warmup")
+    needs_past = plant.dynamics.output_error and not isinstance(initial, AtRest)
+    history = plant.one_history(past_y if initial is None else initial, past_u if needs_past else None)
     measured = y[rows:]
     if measured.shape[1] != plant.count_outputs(history):
         raise ValueError(f"outputs must have {plant.count_outputs(history)} columns, got {measured.shape[1]}")
@@ -123,6 +119,8 @@ def validate(
 
     run = request(plant, history, u[rows - 1 :], None, None, samples, memory, rng).run(thread_count(threads))
     warn_of_divergence(int(np.sum(run.diverged_at >= 0)), samples, "from then on the band leaves them out")
+    if memory is None:
+        warn_of_forgetting(int(np.count_nonzero(run.forgotten)), samples, plant.memory(None))
     lower, median, upper = bands(run.outputs[:, 1:])
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         errors = np.where(np.isnan(median), np.inf, median - measured)

@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from .._dynamics.memory import DEFAULT_MEMORY, Informative, Memory
+from .._dynamics.memory import Informative, Memory
 from .._support.build_info import __version__
 from . import _commands, _demo
 from ._errors import Parser
@@ -14,11 +14,13 @@ from ._errors import Parser
 
 def _memory(text: str) -> Memory:
     kind, _, capacity = text.rpartition(":")
-    if text == "full":
-        return "full"
+    if text in ("full", "function"):
+        return "full" if text == "full" else "function"
     if kind in ("", "informative") and capacity.isdecimal() and len(capacity) < 18:
         return Informative(int(capacity)) if kind else int(capacity)
-    raise argparse.ArgumentTypeError(f"expected a window's length, full or informative:CAPACITY, got {text!r}")
+    raise argparse.ArgumentTypeError(
+        f"expected a window's length, full, function or informative:CAPACITY, got {text!r}"
+    )
 
 
 def _numbers(text: str) -> list[float]:
@@ -46,9 +48,7 @@ def _add_columns(parser: argparse.ArgumentParser, *, fitting: bool) -> None:
 def _add_sampling(parser: argparse.ArgumentParser, *, batch: bool) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a model file")
     parser.add_argument("--seed", type=int, default=0, help="chooses the sampled plants (default: 0)")
-    parser.add_argument(
-        "--memory", type=_memory, default=DEFAULT_MEMORY, help="N, full or informative:N (default: informative:256)"
-    )
+    parser.add_argument("--memory", type=_memory, help="N, full, function or informative:N (default: the model's own)")
     if batch:
         parser.add_argument("--samples", type=int, default=100, help="the number of sampled plants (default: 100)")
         parser.add_argument("--plot", type=Path, metavar="PICTURE", help="also draw a .png, .pdf or .svg file")

@@ -7,7 +7,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._dynamics.hidden import HiddenPlant
 from .._dynamics.memory import DEFAULT_MEMORY, Informative, Memory
+from .._dynamics.rest import Initial
 from .._models.base import DynamicalModel, check_model
 from .._simulation.controllers import Limits
 from .._support.checks import Array, Rng, integer
@@ -21,11 +23,11 @@ _SMALL_MEMORY = Informative(64)
 def gymnasium_env(
     model: DynamicalModel,
     *,
-    initial: ArrayLike,
+    initial: Initial,
     action_limits: Limits,
     reward: Callable[[Array, Array], float],
     steps: int,
-    memory: Memory = DEFAULT_MEMORY,
+    memory: Memory | None = None,
     past_inputs: ArrayLike | None = None,
 ) -> Any:
     """A `gymnasium.Env` in which every episode runs on a newly sampled plant.
@@ -39,22 +41,31 @@ def gymnasium_env(
     from ._gymnasium import PlantEnv
 
     return PlantEnv(
-        plant, plant.one_history(initial, past_inputs), action_limits, reward, integer("steps", steps, 1), memory
+        plant,
+        plant.one_history(initial, past_inputs),
+        action_limits,
+        reward,
+        integer("steps", steps, 1),
+        plant.memory(memory),
     )
 
 
 def control_system(
-    model: DynamicalModel, *, memory: Memory = _SMALL_MEMORY, rng: Rng = None, sample: int = 0, name: str | None = None
+    model: DynamicalModel, *, memory: Memory | None = None, rng: Rng = None, sample: int = 0, name: str | None = None
 ) -> Any:
     """One sampled plant as a discrete-time `control.NonlinearIOSystem`.
 
     Its state starts with the plant's (for an output-error model, the history of `linearize`); zeros after that are
     step 0. The rest holds the memory, so that the update is a pure function. Its length grows with the square of the
-    memory's capacity, which is why the default is smaller than that of `simulate`, and "full" is refused.
+    memory's capacity, so a model with the usual default gets `Informative(64)`, and "full" is refused. With
+    "function" the rest is one number. A hidden-state model starts from its latest outputs and then its past inputs:
+    `output_lags` and `input_lags - 1` rows, flattened.
     """
     from ._control import control_system as build
 
-    return build(optional("control", "control"), check_model(model), memory, rng, integer("sample", sample, 0), name)
+    plant = check_model(model)
+    chosen = _SMALL_MEMORY if memory is None and model.memory == DEFAULT_MEMORY else plant.memory(memory)
+    return build(optional("control", "control"), plant, chosen, rng, integer("sample", sample, 0), name)
 
 
 def casadi_function(model: DynamicalModel) -> Any:
@@ -62,10 +73,16 @@ def casadi_function(model: DynamicalModel) -> Any:
 
     They equal `model.gp.predict`: the variance has no process noise and no memory. For an output-error model the
     state is the history of `linearize`. The function takes numbers, `SX` or `MX`, and has derivatives of any order.
+
+    For a hidden-state model it maps the coordinates of `hidden_state` and an input to the next coordinates and the next
+    outputs, as `simulate_mean` does. Its second derivatives are continuous within the range of the logs.
     """
     from ._casadi import casadi_function as build
+    from ._casadi import hidden_state_function
 
     plant = check_model(model)
+    if isinstance(plant, HiddenPlant):
+        return hidden_state_function(optional("casadi", "casadi"), plant)
     if plant.mean is not None:
         raise ValueError("a model whose mean is a Python function cannot be made symbolic: use a gpdm.Affine")
     return build(optional("casadi", "casadi"), plant)

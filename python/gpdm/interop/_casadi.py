@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
+from .._dynamics.hidden import HiddenPlant
 from .._dynamics.lagged import LaggedPlant
 from .._dynamics.plant import Plant
 from .._regression.mean import Affine
@@ -52,3 +54,34 @@ def casadi_function(casadi: Any, plant: Plant) -> Any:
     return casadi.Function(
         "gpdm", [state, u], [mean, casadi.vertcat(*variances)], ["state", "input"], ["mean", "variance"]
     )
+
+
+def _spline(casadi: Any, weights: Array, z: Any) -> Any:
+    """As a sum over all knots, which needs no branch on z."""
+    place = (
+        (casadi.fmin(casadi.fmax(z, -_core.reach), _core.reach) + _core.reach) * (len(weights) - 3) / (2 * _core.reach)
+    )
+    gaps = place + 1 - casadi.DM(np.arange(len(weights)))
+    shares = sum(
+        factor * casadi.fmax(gaps + 2 - k, 0) ** 3 * (gaps < 2) for k, factor in enumerate((1 / 6, -2 / 3, 1, -2 / 3))
+    )
+    return casadi.dot(casadi.DM(weights), shares)
+
+
+def hidden_state_function(casadi: Any, plant: HiddenPlant) -> Any:
+    best = plant.best
+    n, rows, columns = best.order, best.order + plant.states, best.order + plant.inputs + 1
+    shapes = (rows, columns), (best.units, columns), (rows, best.units), (best.units, _core.knots)
+    parts = np.split(best.parameters, np.cumsum([a * b for a, b in shapes]))
+    M, P, G, c = (part.reshape(shape) for part, shape in zip(parts, shapes))
+    state, u = casadi.MX.sym("state", best.size), casadi.MX.sym("input", plant.inputs)
+    point, (acting, queued) = casadi.vertcat(state, u), best.wiring()
+    xi = casadi.vertcat(
+        state[:n], *((point[k] - centre) / spread for k, centre, spread in zip(acting, *best.inputs)), 1
+    )
+    mapped = casadi.mtimes(casadi.DM(M), xi)
+    for direction, effect, weights in zip(P, G.T, c):
+        mapped += casadi.DM(effect) * _spline(casadi, weights, casadi.dot(casadi.DM(direction), xi))
+    outputs = casadi.DM(best.outputs.centre) + casadi.DM(best.outputs.spread) * mapped[n:]
+    following = casadi.vertcat(mapped[:n], outputs, *(point[k] for k in queued))
+    return casadi.Function("gpdm", [state, u], [following, outputs], ["state", "input"], ["next_state", "outputs"])

@@ -27,7 +27,7 @@ def control_system(control: Any, plant: Plant, memory: Memory, rng: Rng, sample:
     scratch, turn = Simulator(plant, history, memory, random_key(rng), sample), threading.Lock()
 
     def load(x: Array) -> None:
-        finite("the system's state", np.asarray(x[: len(history)], float))
+        finite("the system's state", np.asarray(x[: len(history)], float), gaps=plant.native.is_hidden)
         try:
             scratch._native.restore(x)
         except ValueError:

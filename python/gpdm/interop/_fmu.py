@@ -12,11 +12,13 @@ import uuid
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._dynamics.memory import DEFAULT_MEMORY, Memory, policy
+from .._dynamics.memory import Memory, policy
 from .._dynamics.plant import Plant
+from .._dynamics.rest import Initial
 from .._models.base import DynamicalModel, check_model
 from .._simulation.simulator import Simulator
 from .._support.checks import Array, Rng, random_key
@@ -31,8 +33,8 @@ def export_fmu(
     model: DynamicalModel,
     path: PathLike,
     *,
-    initial: ArrayLike,
-    memory: Memory = DEFAULT_MEMORY,
+    initial: Initial,
+    memory: Memory | None = None,
     rng: Rng = 0,
     past_inputs: ArrayLike | None = None,
 ) -> None:
@@ -45,6 +47,7 @@ def export_fmu(
 
     plant = check_model(model)
     plant.require_native("exported to an FMU")
+    memory = plant.memory(memory)
     history, key = plant.one_history(initial, past_inputs), random_key(rng)
     Simulator(plant, history, memory, key, 0)  # Refuses here what the importer would refuse later.
     # An FMI integer has 32 bits. For any other rng, the seed -1 stands for the stored key.
@@ -133,8 +136,11 @@ def _describe(plant: Plant, history: Array, seed: int, guid: str) -> bytes:
         SubElement(variable(name, i, "input"), "Real", start="0")
     for i, name in enumerate(outputs, len(inputs)):
         SubElement(variable(name, i, "output"), "Real")
-    for i, (value, description) in enumerate(zip(history.tolist(), _history_descriptions(plant, inputs))):
-        SubElement(parameter(f"initial{i}", len(taken) + i, description), "Real", start=repr(value))
+    descriptions = _history_descriptions(plant, inputs)
+    for number, i in enumerate(np.flatnonzero(~np.isnan(history)).tolist()):
+        SubElement(
+            parameter(f"initial{number}", len(taken) + i, descriptions[i]), "Real", start=repr(float(history[i]))
+        )
     SubElement(
         parameter("seed", 0, "As rng in Python; -1 is the rng of the export"), "Integer", start=str(seed), min="-1"
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._dynamics.experiments import Experiment, Lags, is_whole, regressors
+from ..._dynamics.experiments import Experiment, Lags, bridged, is_whole, regressors
 from ..._dynamics.memory import Memory
 from ..._dynamics.plant import Plant
 from ..._simulation.rollout import Request
@@ -36,7 +36,7 @@ class Folds:
 
     def __init__(self, experiments: Sequence[Experiment], most_rows: int = 12_000) -> None:
         self.experiments = _shortened([piece for each in experiments for piece in _split_at_long_gaps(each)], most_rows)
-        self._bridged = [Experiment(*map(_bridge, each)) for each in self.experiments]
+        self._bridged = [Experiment(*map(bridged, each)) for each in self.experiments]
         self._first = np.cumsum([0] + [len(each.inputs) for each in self.experiments])
         self.steps = int(self._first[-1])
         self.outputs, self.inputs = (signal.shape[1] for signal in experiments[0])
@@ -123,16 +123,6 @@ def _split_at_long_gaps(experiment: Experiment) -> list[Experiment]:
     whole = np.flatnonzero(~np.isnan(y).any(axis=1) & np.append(~np.isnan(u).any(axis=1), True))
     runs = np.split(whole, np.flatnonzero(np.diff(whole) > _LONGEST_BRIDGE + 1) + 1)
     return [Experiment(y[rows[0] : rows[-1] + 1], u[rows[0] : rows[-1]]) for rows in runs if len(rows) > 1]
-
-
-def _bridge(signals: Array) -> Array:
-    """Interpolates gaps, so that a free run can start in them or be driven across them. They are never scored."""
-    filled, rows = signals.copy(), np.arange(len(signals))
-    for column in filled.T:
-        gaps = np.isnan(column)
-        if gaps.any():
-            column[gaps] = np.interp(rows[gaps], rows[~gaps], column[~gaps])
-    return filled
 
 
 def _shortened(experiments: list[Experiment], most_rows: int) -> list[Experiment]:

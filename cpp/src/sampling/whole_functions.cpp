@@ -1,0 +1,118 @@
+#include "sampling/whole_functions.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "sampling/snapshot.hpp"
+#include "support/normal.hpp"
+
+namespace gpdm {
+
+Way WholeFunctions::way(const Model& model, const Demand& demand) {
+  require(!demand.innovations, "innovations need a memory: a whole function makes no draw at each step");
+  const std::size_t size = std::min(most_together, demand.plants);
+  const std::size_t rows = size * widest_row(model.gp());
+  Way way{size, sizeof(WholeFunctions) + static_cast<double>(size) * member_bytes(model) +
+              Buffer::bytes(static_cast<double>(rows * model.states())) +
+              Buffer::bytes(static_cast<double>(rows + model.gp().columns())),
+          0, 0, make_plants<WholeFunctions>};
+  for (std::size_t o = 0; o < model.states(); ++o) {
+    const double prior = PriorDraws::bytes(model.gp().posterior(o).kernel, size);
+    const auto rank = static_cast<double>(model.gp().rank(o));
+    const double cosines = prior / static_cast<double>(size);
+    way.bytes += sizeof(PriorDraws) + prior;
+    way.flops += rank * static_cast<double>(3 * model.gp().columns() + 40) + cosines;
+    way.start_flops += rank * (2 * rank + cosines) + 50 * cosines;
+  }
+  return way;
+}
+
+WholeFunctions::WholeFunctions(const Model& model, const Demand& demand, std::size_t size)
+    : Lagged(model, demand, size),
+      key_(demand.key),
+      stride_(widest_row(model.gp())),
+      weights_(size * model.states() * stride_),
+      work_(size * stride_ + model.gp().columns()) {
+  priors_.reserve(model.states());
+  for (std::size_t o = 0; o < model.states(); ++o)
+    priors_.emplace_back(model.gp().posterior(o).kernel, model.gp().data().inputs.row(0), size);
+}
+
+void WholeFunctions::touch() noexcept {
+  for (Trajectory& member : members_) member.touch();
+  for (PriorDraws& prior : priors_) prior.touch();
+  weights_.clear();
+  work_.clear();
+  count_ = 0;
+}
+
+void WholeFunctions::draw_functions(std::size_t output) noexcept {
+  const Posterior& posterior = model_.gp().posterior(output);
+  const std::size_t rank = posterior.rank();
+  double* point = &work_[members_.size() * stride_];
+  std::array<double*, most_together> w{};
+  std::array<double*, most_together> whitened{};
+  for (std::size_t b = 0; b < count_; ++b) {
+    w[b] = weights(b, output);
+    whitened[b] = &work_[b * stride_];
+    priors_[output].draw(b, key_, first_sample_ + b, std::uint64_t{2 * output} << 40);
+    draw_normals_from(key_, Stream::function, first_sample_ + b, std::uint64_t{2 * output + 1} << 40, w[b], rank);
+    posterior.to_noise(w[b]);
+    for (std::size_t i = 0; i < rank; ++i) {
+      posterior.basis.get(i, point);
+      w[b][i] += priors_[output](b, point);
+    }
+  }
+  posterior.transform.multiply(w.data(), whitened.data(), count_);
+  posterior.transform.multiply_transposed(whitened.data(), w.data(), count_);
+  for (std::size_t b = 0; b < count_; ++b) {
+    for (std::size_t i = 0; i < posterior.padded_rank(); ++i) w[b][i] = i < rank ? posterior.weights[i] - w[b][i] : 0.0;
+  }
+}
+
+// The same samples again, as after a reset, keep their functions.
+void WholeFunctions::start(PerSample histories, std::uint64_t first_sample, std::size_t count) noexcept {
+  const bool drawn = first_sample == first_sample_ && count == count_;
+  first_sample_ = first_sample;
+  start_members(histories, first_sample, count);
+  for (std::size_t o = 0; o < model_.states() && !drawn; ++o) draw_functions(o);
+}
+
+double WholeFunctions::value(std::size_t plant, std::size_t output) noexcept {
+  const Posterior& posterior = model_.gp().posterior(output);
+  const double* x = members_[plant].regressor();
+  posterior.kernel.evaluate(posterior.basis.all(), x, work_.data());
+  return simd::dot(weights(plant, output), work_.data(), posterior.padded_rank()) + priors_[output](plant, x) +
+         model_.gp().data().mean(output, x);
+}
+
+void WholeFunctions::step(PerSample, PerSample mean_offsets) noexcept {
+  for (std::size_t o = 0; o < model_.states(); ++o) {
+    for (std::size_t b = 0; b < count_; ++b) {
+      if (members_[b].alive()) members_[b].next()[o] = value(b, o) + (mean_offsets.data == nullptr ? 0.0 : mean_offsets[b][o]);
+    }
+  }
+  for (std::size_t b = 0; b < count_; ++b) {
+    if (members_[b].alive()) members_[b].move_on(0);
+  }
+}
+
+void WholeFunctions::predict(double* mean, double* variance) noexcept {
+  for (std::size_t o = 0; o < model_.states(); ++o) {
+    mean[o] = value(0, o);
+    variance[o] = model_.dynamics().process_noise_variance[o];
+  }
+}
+
+std::vector<double> WholeFunctions::snapshot() {
+  std::vector<double> record(history(0), history(0) + model_.history_size());
+  record.push_back(static_cast<double>((*this)[0].steps));
+  return record;
+}
+
+void WholeFunctions::restore(const double* snapshot, std::size_t size) {
+  require(size == model_.history_size() + 1, mismatch);
+  members_[0].resume(snapshot, whole(snapshot[size - 1]), 0);
+}
+
+}  // namespace gpdm

@@ -1,0 +1,270 @@
+#include "training/free_run.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "conditioning/linear_algebra.hpp"
+#include "support/checks.hpp"
+#include "support/flush_subnormals.hpp"
+#include "support/simd.hpp"
+
+namespace gpdm {
+namespace {
+
+/// One row of a run.
+struct Moment {
+  explicit Moment(const HiddenMap& map) : xi(map.columns(), 1.0), next(map.rows()), e(map.outputs()), units(map.units()) {}
+
+  std::vector<double> xi;
+  std::vector<double> next;
+  std::vector<double> e;  ///< Zero where the output is missing.
+  std::vector<HiddenMap::Unit> units;
+};
+
+/// Calls `see(experiment, row, moment)` for each row, until it returns false.
+template <class See>
+void walk(const Fit& fit, const Logs& logs, const See& see) {
+  const HiddenMap& map = fit.map;
+  const std::size_t n = map.order();
+  require(logs.inputs.columns() == map.inputs() && logs.outputs.columns() == map.outputs() &&
+              fit.starts.rows() == logs.ends.size() && fit.starts.columns() == n,
+          "the map, its starts and the logs disagree in their sizes");
+  const FlushSubnormals flush;
+  Moment now(map);
+  for (std::size_t experiment = 0, t = 0; experiment < logs.ends.size(); ++experiment) {
+    std::copy_n(fit.starts.row(experiment), n, now.xi.data());
+    for (; t < logs.ends[experiment]; ++t) {
+      copy_few(logs.inputs.row(t), map.inputs(), &now.xi[n]);
+      map.evaluate(map.parameters.data(), now.xi.data(), now.units.data(), now.next.data());
+      const double* y = logs.outputs.row(t);
+      for (std::size_t o = 0; o < map.outputs(); ++o) now.e[o] = std::isnan(y[o]) ? 0.0 : y[o] - now.next[n + o];
+      if (!see(experiment, t, now)) return;
+      map.correct(now.next.data(), now.e.data(), now.xi.data());
+      for (std::size_t i = 0; i < n; ++i) now.xi[i] = std::clamp(now.xi[i], -1e6, 1e6);
+    }
+  }
+}
+
+/// Forward sensitivities: the derivatives of the state by [start, free parameters], a row for each state.
+class Sensitivities {
+ public:
+  Sensitivities(const HiddenMap& map, const std::vector<std::size_t>& free)
+      : map_(map),
+        size_(map.order() + free.size()),
+        span_((size_ + 1 + block - 1) / block * block),
+        stride_(span_ + simd::lanes),
+        columns_(map.parameters.size(), span_),
+        rows_(2 * map.rows() * stride_),
+        state_(rows_.data()),
+        next_(state_ + map.rows() * stride_),
+        slopes_(map.order()),
+        sources_(map.order()) {
+    for (std::size_t q = 0; q < free.size(); ++q) {
+      require(free[q] < columns_.size(), "a free parameter does not exist");
+      columns_[free[q]] = map.order() + q;
+    }
+  }
+
+  void restart() noexcept {
+    std::fill_n(state_, map_.order() * stride_, 0.0);
+    for (std::size_t i = 0; i < map_.order(); ++i) state_[i * stride_ + i] = 1.0;
+  }
+
+  /// Moves to the next row. Afterwards `of_output` holds the derivatives of this row's forecasts.
+  void advance(const Moment& now, const double* measured) noexcept {
+    for (std::size_t i = 0; i < map_.rows(); ++i) {
+      carry(i, now);
+      add_own_parameters(i, now);
+    }
+    const std::size_t n = map_.order();
+    for (std::size_t o = 0; o < map_.outputs(); ++o) {
+      for (std::size_t i = 0; i < n && !std::isnan(measured[o]); ++i) {
+        double* row = next_ + i * stride_;
+        const double gain = map_.parameters[map_.gain(i) + o];
+        if (gain != 0) add_multiple(row, -gain, next_ + (n + o) * stride_, span_);
+        row[columns_[map_.gain(i) + o]] += now.e[o];
+      }
+    }
+    std::swap(state_, next_);
+  }
+
+  [[nodiscard]] const double* of_output(std::size_t o) const noexcept { return state_ + (map_.order() + o) * stride_; }
+  /// A whole number of vectors, with room for one more value after the derivatives.
+  [[nodiscard]] std::size_t span() const noexcept { return span_; }
+
+  static void add_multiple(double* to, double factor, const double* from, std::size_t size) noexcept {
+    for (std::size_t q = 0; q < size; q += simd::lanes)
+      simd::store(to + q, simd::fma(simd::splat(factor), simd::load(from + q), simd::load(to + q)));
+  }
+
+ private:
+  static constexpr std::size_t together = 4;
+  static constexpr std::size_t block = together * simd::lanes;
+
+  [[gnu::flatten]] void carry(std::size_t i, const Moment& now) noexcept {
+    map_.slopes(i, now.units.data(), map_.order(), slopes_.data());
+    std::size_t count = 0;
+    for (std::size_t k = 0; k < map_.order(); ++k) {
+      if (slopes_[k] == 0) continue;
+      slopes_[count] = slopes_[k];
+      sources_[count++] = state_ + k * stride_;
+    }
+    double* row = next_ + i * stride_;
+    for (std::size_t q = 0; q < span_; q += block) {
+      auto sums = simd::each<together>([](std::size_t) { return simd::Vector{}; });
+      for (std::size_t k = 0; k < count; ++k) {
+        const simd::Vector slope = simd::splat(slopes_[k]);
+        const double* from = sources_[k] + q;
+        sums = simd::each<together>([&](std::size_t v) { return simd::fma(slope, simd::load(from + v * simd::lanes), sums[v]); });
+      }
+      GPDM_UNROLL
+      for (std::size_t v = 0; v < together; ++v) simd::store(row + q + v * simd::lanes, sums[v]);
+    }
+  }
+
+  void add_own_parameters(std::size_t i, const Moment& now) noexcept {
+    double* row = next_ + i * stride_;
+    const auto add = [&](std::size_t first, double factor, const double* values, std::size_t count) {
+      for (std::size_t k = 0; k < count; ++k) {
+        if (columns_[first + k] != span_) row[columns_[first + k]] += factor * values[k];
+      }
+    };
+    add(map_.linear(i), 1.0, now.xi.data(), map_.columns());
+    for (std::size_t j = 0; j < map_.units(); ++j) {
+      const HiddenMap::Unit& unit = now.units[j];
+      const double effect = map_.parameters[map_.effect(i) + j];
+      add(map_.effect(i) + j, 1.0, &unit.value, 1);
+      if (effect == 0) continue;
+      add(map_.direction(j), effect * unit.slope, now.xi.data(), map_.columns());
+      add(map_.knots(j) + unit.first_knot, effect, unit.shares.data(), unit.shares.size());
+    }
+  }
+
+  const HiddenMap& map_;
+  std::size_t size_;
+  std::size_t span_;
+  std::size_t stride_;
+  std::vector<std::size_t> columns_;  ///< Of each parameter. One that is fixed has `span_`, which nothing reads.
+  Buffer rows_;
+  double* state_;
+  double* next_;
+  std::vector<double> slopes_;
+  std::vector<const double*> sources_;
+};
+
+/// Sums the squares of rows [X J e], a block at a time.
+class Squares {
+ public:
+  Squares(std::size_t order, std::size_t free, std::size_t span, std::size_t folds, std::size_t experiments)
+      : result{Matrix(folds * (free + 1), free + 1), Matrix(experiments * order, order + free + 1)},
+        order_(order),
+        size_(order + free + 1),
+        rows_(linalg::index(span), block),
+        total_(linalg::Dense::Zero(linalg::index(size_), linalg::index(size_))) {}
+
+  /// Room for the next row.
+  double* row() {
+    if (waiting_ == block) flush();
+    return rows_.col(waiting_++).data();
+  }
+
+  void end_experiment(std::size_t experiment) { move(0, order_, result.borders, experiment * order_); }
+  void end_fold(std::size_t fold) { move(order_, size_, result.folds, fold * (size_ - order_)); }
+
+  NormalEquations result;
+
+ private:
+  static constexpr linalg::Index block = 128;
+
+  void flush() {
+    linalg::add_outer(total_, 1.0, rows_.topLeftCorner(linalg::index(size_), waiting_));
+    waiting_ = 0;
+  }
+
+  /// Moves the columns from `begin` to `end`, from the diagonal block down, into rows of `to`.
+  void move(std::size_t begin, std::size_t end, Matrix& to, std::size_t first_row) {
+    flush();
+    for (std::size_t j = begin; j < end; ++j) {
+      for (std::size_t i = begin; i < size_; ++i)
+        to.row(first_row + j - begin)[i - begin] = total_(linalg::index(std::max(i, j)), linalg::index(std::min(i, j)));
+    }
+    total_.middleCols(linalg::index(begin), linalg::index(end - begin)).setZero();
+  }
+
+  std::size_t order_;
+  std::size_t size_;
+  linalg::Dense rows_;
+  linalg::Dense total_;
+  linalg::Index waiting_ = 0;
+};
+
+}  // namespace
+
+Logs::Logs(Matrix driven, Matrix measured, std::vector<std::size_t> last_rows)
+    : inputs(std::move(driven)), outputs(std::move(measured)), ends(std::move(last_rows)) {
+  require(!ends.empty() && ends.front() > 0 && ends.back() == outputs.rows() && inputs.rows() == outputs.rows() &&
+              std::adjacent_find(ends.begin(), ends.end(), std::greater_equal<>()) == ends.end(),
+          "the experiments must each have a row, and together cover the logs");
+}
+
+Course follow(const Fit& fit, const Logs& logs) {
+  const std::size_t rows = logs.outputs.rows();
+  Course course{Matrix(rows, fit.map.outputs()), Matrix(rows, fit.map.order())};
+  walk(fit, logs, [&](std::size_t, std::size_t t, const Moment& now) {
+    copy_few(now.xi.data(), fit.map.order(), course.states.row(t));
+    for (std::size_t o = 0; o < now.e.size(); ++o) course.residuals.row(t)[o] = std::isnan(logs.outputs.row(t)[o]) ? nan : now.e[o];
+    return true;
+  });
+  return course;
+}
+
+double sum_of_squares(const Fit& fit, const Logs& logs, const std::vector<double>& weights, double limit) {
+  require_size("the number of weights", weights.size(), fit.map.outputs());
+  double total = 0.0;
+  walk(fit, logs, [&](std::size_t, std::size_t, const Moment& now) {
+    for (std::size_t o = 0; o < now.e.size(); ++o) total += (weights[o] * now.e[o]) * (weights[o] * now.e[o]);
+    return total <= limit;
+  });
+  return total <= limit ? total : HUGE_VAL;
+}
+
+NormalEquations normal_equations(const Fit& fit, const Logs& logs, const Freedom& freedom, std::size_t folds,
+                                 const Matrix& colours, const Poll& poll) {
+  const HiddenMap& map = fit.map;
+  const std::size_t rows = logs.outputs.rows();
+  const std::size_t lags = colours.columns();
+  require(folds >= 1 && folds <= rows && freedom.weights.size() == map.outputs() && (lags == 0 || colours.rows() == map.outputs()),
+          "the folds, weights or colours do not suit the logs");
+  Sensitivities sensitivities(map, freedom.parameters);
+  const std::size_t span = sensitivities.span();
+  Squares squares(map.order(), freedom.parameters.size(), span, folds, logs.ends.size());
+  Buffer past(map.outputs() * lags * span);
+  sensitivities.restart();
+  std::size_t fold = 0;
+  walk(fit, logs, [&](std::size_t experiment, std::size_t t, const Moment& now) {
+    if (t % 256 == 0 && poll) poll();
+    const double* measured = logs.outputs.row(t);
+    sensitivities.advance(now, measured);
+    for (std::size_t o = 0; o < map.outputs(); ++o) {
+      if (std::isnan(measured[o]) && lags == 0) continue;
+      const double weight = std::isnan(measured[o]) ? 0.0 : freedom.weights[o];
+      double* row = squares.row();
+      for (std::size_t q = 0; q < span; q += simd::lanes) simd::store(row + q, weight * simd::load(sensitivities.of_output(o) + q));
+      row[map.order() + freedom.parameters.size()] = weight * now.e[o];
+      const auto earlier = [&](std::size_t age) { return &past[(o * lags + (t + lags - age) % lags) * span]; };
+      for (std::size_t j = 0; j < lags; ++j) Sensitivities::add_multiple(row, colours.row(o)[j], earlier(j + 1), span);
+      if (lags > 0) std::copy_n(row, span, earlier(0));
+    }
+    if (t + 1 == logs.ends[experiment]) {
+      squares.end_experiment(experiment);
+      sensitivities.restart();
+      past.clear();
+    }
+    if (t + 1 == (fold + 1) * rows / folds) squares.end_fold(fold++);
+    return true;
+  });
+  return std::move(squares.result);
+}
+
+}  // namespace gpdm

@@ -1,0 +1,71 @@
+"""First guesses at each input's dead time, by least squares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..._dynamics.experiments import bridged
+from ..._support.checks import Array
+from .logs import Delays, Logs
+
+LONGEST = 100
+_MOST_ROWS = 4000
+
+
+def lagged(signals: Array, lags: Sequence[int]) -> Array:
+    """The signals at each lag, side by side. Before their start they were held."""
+    return np.hstack([signals[np.maximum(np.arange(len(signals)) - lag, 0)] for lag in lags])
+
+
+def unexplained(known: Array, wanted: Array) -> Array:
+    """What least squares on the columns of `known` leaves."""
+    gram = known.T @ known
+    ridge = np.diag(1e-12 * np.diag(gram) + 1e-14 * len(known))
+    return np.asarray(wanted - known @ np.linalg.solve(gram + ridge, known.T @ wanted))
+
+
+def longest_delay(logs: Logs) -> int:
+    lengths = np.array([len(each.inputs) for each in logs.experiments])
+    return int(min(LONGEST, lengths @ lengths / lengths.sum() / 4))
+
+
+def guesses(logs: Logs, check: Callable[[], None]) -> list[Delays]:
+    """No delay; that of a short ARX model, which suits a clean log or a closed loop; and that of a bank of lags on the
+    inputs alone, which noise cannot bias."""
+    from scipy.signal import lfilter
+
+    def bank(u: Array) -> Array:
+        keeps = [0.0, *np.exp(-1 / np.geomspace(1.0, 4.0 * max(logs.memory, 2), 5))]
+        return np.hstack([u[0] + lfilter([1 - keep], [1, -keep], u - u[0], axis=0) for keep in keeps])
+
+    none = (0,) * logs.inputs
+    if not logs.inputs or longest_delay(logs) < 1:
+        return [none]
+    arx = _slide(logs, lambda y: lagged(y, range(6)), lambda u: lagged(u, range(2)), check)
+    return list(dict.fromkeys([none, arx, _slide(logs, lambda y: y[:, :0], bank, check)]))
+
+
+def _slide(
+    logs: Logs, of_outputs: Callable[[Array], Array], of_input: Callable[[Array], Array], check: Callable[[], None]
+) -> Delays:
+    """Moves each input's regressors into the past in turn, to where they explain the next outputs best."""
+    reach = longest_delay(logs)
+    usable = [(bridged(y), u) for y, u in logs.experiments if len(u) > reach]
+    fixed = np.vstack([np.column_stack([of_outputs(y[:-1]), np.ones(len(u))]) for y, u in usable])
+    banks = [np.vstack([of_input(u[:, [i]]) for _, u in usable]) for i in range(logs.inputs)]
+    times = np.flatnonzero(np.concatenate([np.arange(len(u)) >= reach for _, u in usable]))[:_MOST_ROWS]
+    wanted, delays = np.vstack([y[1:] for y, _ in usable])[times], [0] * logs.inputs
+    for i in [*range(logs.inputs)] * min(logs.inputs, 2):
+        check()
+        others = np.hstack([fixed[times], *(banks[j][times - delays[j]] for j in range(logs.inputs) if j != i)])
+        basis = np.linalg.qr(others)[0]
+        rest = wanted - basis @ (basis.T @ wanted)
+        misfits = []
+        for delay in range(reach + 1):
+            own = banks[i][times - delay]
+            misfits.append(np.log(np.mean(unexplained(own - basis @ (basis.T @ own), rest) ** 2, axis=0) + 1e-16).sum())
+        # Among so many delays one always fits a little better by chance.
+        delays[i] = int(np.argmin(misfits)) if len(times) * (misfits[0] - min(misfits)) > 10 + 4 * logs.outputs else 0
+    return tuple(delays)

@@ -1,0 +1,169 @@
+"""From logs to a hidden-state plant: a mixture of the best structures, each with its posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _core
+from ..._dynamics.experiments import Experiment
+from ..._dynamics.hidden import HiddenPlant
+from ..._dynamics.selection import Candidate
+from ..._support.checks import warn
+from ..._support.scaling import require_workable
+from ..._support.work import Work
+from ..labels import Labels
+from .logs import Logs, Scales, pieces
+from .posterior import member
+from .search import Trial, most_states
+from .structure import FAILURES, Structure
+from .tracks import choose_track, for_predictor
+from .training import Trainer, errors
+
+_FEWEST_VALUES = 20
+_HIGHEST_ORDER = 64
+_MEMBERS, _MEMBERS_OF_A_LONG_LOG = 5, 3
+_WORST_MEMBER = 1.5
+_NO_BETTER_THAN_A_CONSTANT = 0.8
+
+
+def check_logs(experiments: Sequence[Experiment], labels: Labels) -> list[Experiment]:
+    """The pieces that can be fitted. Raises ValueError, with the cause, if they cannot support a model."""
+    usable = pieces(experiments)
+    for i, name in enumerate(labels.shown_inputs):
+        if all(np.isnan(each.inputs[:, i]).all() for each in experiments) and any(
+            len(each.inputs) for each in experiments
+        ):
+            raise ValueError(f"inputs has no value for {name}: leave that column out")
+    for o, name in enumerate(labels.shown_outputs):
+        values = np.concatenate([np.zeros(0), *(each.outputs[1:, o] for each in usable)])
+        values = values[~np.isnan(values)]
+        if len(values) < _FEWEST_VALUES:
+            raise ValueError(
+                f"outputs is too short: a hidden-state model needs {_FEWEST_VALUES} values of {name} that follow a "
+                f"known input, got {len(values)}. Log for longer, or use OutputErrorModel.fit"
+            )
+        require_workable("outputs", values[:, None])
+        if np.ptp(values) <= 16 * np.finfo(float).eps * np.abs(values).max():
+            raise ValueError(f"outputs holds {name}, which never moves, so there is nothing to learn: leave it out")
+    require_workable("inputs", np.vstack([each.inputs for each in usable]))
+    return usable
+
+
+class Found(NamedTuple):
+    """The result of a search, in the units of `scales`."""
+
+    trials: list[Trial]
+    reason: str  # Why the predictor was fitted, or nothing.
+    scales: Scales
+    horizon: int | None  # For how many steps a run without feedback says something of the model, if it is unstable.
+
+    @property
+    def best(self) -> Structure:
+        return self.trials[0].structure
+
+    def candidates(self, plant: HiddenPlant) -> tuple[Candidate, ...]:
+        return tuple(
+            Candidate(
+                describe(s),
+                *plant.lags,
+                s.delays,
+                tuple((s.held_out / s.weights * self.scales.outputs.spread).tolist()),
+                score,
+            )
+            for score, s in self.trials
+        )
+
+
+def describe(s: Structure) -> str:
+    units = f"{s.units} nonlinear unit{'s' * (s.units > 1)}" if s.units else "no nonlinear unit"
+    return f"{s.order} hidden state{'s' * (s.order > 1)} and {units}"
+
+
+def search(experiments: Sequence[Experiment], order: int | None, work: Work) -> Found:
+    """For the pieces that `check_logs` gives."""
+    scales = Scales.of(experiments)
+    logs = Logs([scales.apply(each) for each in experiments])
+    if order is not None and order > (most := min(most_states(logs), _HIGHEST_ORDER)):
+        raise ValueError(
+            f"order must be at most {most} for these {logs.steps} rows, got {order}: lower it, or leave it out"
+        )
+    trials, reason, rows_of = choose_track(logs, order, work)
+    if not trials:
+        raise ValueError(
+            "no hidden-state model could be fitted: every candidate diverged. If the experiments have only a few rows "
+            "each, use OutputErrorModel.fit"
+        )
+    best, horizon = trials[0].structure, None
+    if best.predictor:
+        A = best.mean_slopes(rows_of(best))[0]
+        if (growth := np.abs(np.linalg.eigvals(A)).max()) > 1.001:
+            horizon = max(int(np.log(10) / np.log(growth)), 1)
+    return Found(trials, reason, scales, horizon)
+
+
+def build(
+    found: Found, experiments: Sequence[Experiment], labels: Labels, work: Work, *, quiet: bool = False
+) -> HiddenPlant:
+    """Fits the best structures to these experiments, which need not be the ones that were searched."""
+    best, scales = found.best, found.scales
+    logs = Logs([scales.apply(each) for each in experiments], max(best.delays, default=0))
+    trainer = Trainer(for_predictor(logs) if best.predictor else logs, work.check)
+    rows = trainer.rows(best)
+    near = [
+        t
+        for t in found.trials
+        if t.structure.delays == best.delays and t.score <= _WORST_MEMBER * found.trials[0].score
+    ]
+
+    def refitted(trial: Trial) -> Trial | None:
+        with suppress(*FAILURES), np.errstate(all="ignore"):
+            s = _refit(trainer, trial.structure)
+            return Trial(trial.score * s.rms / trial.structure.rms, s.normalised(rows) if s.predictor else s)
+        return None
+
+    def finished(trial: Trial) -> _core.Structure | None:
+        with suppress(*FAILURES), np.errstate(all="ignore"):
+            return member(trainer, trial.structure, 1.0)
+        return None
+
+    trials = sorted(
+        filter(None, work.map(refitted, near[: _MEMBERS if len(rows) <= 12_000 else _MEMBERS_OF_A_LONG_LOG])),
+        key=lambda t: t.score,
+    )
+    trials = [trial for trial in trials if trial.score <= _WORST_MEMBER * trials[0].score]
+    members = [(trial.structure, each) for trial, each in zip(trials, work.map(finished, trials)) if each is not None]
+    if not members:
+        raise ValueError("no hidden-state model could be fitted: the best structures diverged on the whole log")
+    best = members[0][0]
+    for name, error in zip(labels.shown_outputs, errors(best.follow(rows)[0])):
+        if error > _NO_BETTER_THAN_A_CONSTANT and not quiet:
+            warn(
+                f"the best model misses {name} by {error:.2g} of its deviation on the training log, so it predicts "
+                "little more than the average. An input may be missing, or the signal mostly noise"
+            )
+
+    A, C = best.mean_slopes(rows)
+    forgetting = -np.log(np.clip(np.abs(np.linalg.eigvals(A - best.K @ C)).max(), 1e-3, 0.999))
+    window = int(np.clip(max(3 / forgetting, 4 * best.order), 32, 128))
+    dynamics = _core.Dynamics(
+        True, window, 1, [], np.empty((0, 0)), [], labels.dt or 0.0, labels.inputs, labels.outputs, ""
+    )
+    dynamics.memory = _core.MemoryPolicy(0, True, True)
+    native = _core.hidden_model([each for _, each in members], best.delays, *scales.inputs, *scales.outputs, dynamics)
+    return HiddenPlant(native).starting_like(experiments[0])
+
+
+def _refit(trainer: Trainer, s: Structure) -> Structure:
+    """From the starts that it has, if they still suit the logs, or else from new ones."""
+    starts = [trainer.reweighted(trainer.restarted(s))]
+    if len(s.starts) == len(trainer.logs.experiments):
+        starts.append(trainer.reweighted(s))
+    s = min(starts, key=lambda each: each.rms)
+    s = trainer.reweighted(trainer.descend(s, 30))
+    if not s.rms < np.inf:
+        raise FloatingPointError
+    return s

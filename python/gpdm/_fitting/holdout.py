@@ -1,0 +1,112 @@
+"""Scoring any plant on the last part of its logs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._dynamics.experiments import Experiment, bridged, part
+from .._dynamics.plant import Plant
+from .._simulation.rollout import Request
+from .._simulation.validation import bands
+from .._support.checks import Array
+from .._support.work import Work
+
+_SAMPLES = 60
+_MOST_SCORED = 4000
+_LONGEST_RUN = 2000
+_MOST_RUNS = 100
+
+
+class Parts(NamedTuple):
+    training: list[Experiment]
+    tests: list[tuple[Experiment, int]]  # An experiment, and the first of its steps that is held out.
+
+
+def split(experiments: Sequence[Experiment], share: float, most_training: int | None = None) -> Parts:
+    """Holds out the last `share` of all steps. Of those before, the latest `most_training` are for training."""
+    firsts = np.cumsum([0] + [len(each.inputs) for each in experiments])
+    cut = int(firsts[-1]) - round(share * firsts[-1])
+    oldest = 0 if most_training is None else max(cut - most_training, 0)
+    spans = [(each, int(first), int(last)) for each, first, last in zip(experiments, firsts, firsts[1:])]
+    return Parts(
+        [
+            part(each, max(oldest - first, 0), cut - first)
+            for each, first, last in spans
+            if first < cut and last > oldest
+        ],
+        [(each, max(cut - first, 0)) for each, first, last in spans if last > cut],
+    )
+
+
+class Score(NamedTuple):
+    """Per output, in its units. The arrays have a row for each scored row."""
+
+    rmse: Array
+    coverage: Array
+    crps: Array  # The continuous ranked probability score, which a band improves only by being honest and narrow.
+    horizon: int | None
+    errors: Array  # Of the median.
+
+    def sentence(self, basis: str) -> str:
+        runs = "Free-run RMSE" if self.horizon is None else f"RMSE over runs of {self.horizon} steps"
+        rmse, coverage = (
+            ", ".join(format(value, style) for value in values)
+            for values, style in ((self.rmse, ".4g"), (self.coverage, ".0%"))
+        )
+        return f"{runs} {rmse}, and {coverage} of rows inside the 95% band, {basis}."
+
+
+def runs(plant: Plant, parts: Parts, horizon: int | None, work: Work) -> list[tuple[int, int, Array]]:
+    """Sampled runs over the held-out steps: the test's index, the first step, and the outputs after it.
+
+    Each starts from the rows before it. Which steps are run depends on the log alone, so any two plants are comparable.
+    """
+    length, windows = horizon or _LONGEST_RUN, []
+    for index, ((_, u), first) in enumerate(parts.tests):
+        starts = range(max(first, min(len(u) // 4, 64)), len(u), length)
+        windows += [(index, start, min(start + length, len(u))) for start in starts]
+    typical = np.mean([end - start for _, start, end in windows]) if windows else 1
+    windows = windows[:: max(-(-len(windows) // int(np.clip(_MOST_SCORED // typical, 2, _MOST_RUNS))), 1)]
+    found = []
+    for index, start, end in windows:
+        work.check()
+        y, u = parts.tests[index][0]
+        oldest, driven = max(start - plant.lags.longest, 0), bridged(u[max(start - plant.lags.longest, 0) : end])
+        seen = y[oldest : start + 1] if plant.native.is_hidden else _held_over_gaps(y[: start + 1])[oldest:]
+        missing = 0 if plant.native.is_hidden else max(plant.lags.longest - len(seen), 0)
+        past = (np.pad(rows, ((missing, 0), (0, 0)), mode="edge") for rows in (seen, driven))
+        seen, driven = past
+        history = plant.one_history(*plant.rows_before(seen, driven[: len(seen) - 1], driven[0]))
+        request = Request(plant, history, driven[len(seen) - 1 :], None, None, end - start, _SAMPLES, "function", 0)
+        found.append((index, start, request.run(work.threads).outputs[:, 1:]))
+    return found
+
+
+def _held_over_gaps(outputs: Array) -> Array:
+    return bridged(outputs) if np.isnan(outputs[-300:]).any() else outputs
+
+
+def score(plant: Plant, parts: Parts, horizon: int | None, work: Work) -> Score | None:
+    """None if an output has no held-out value."""
+    sampled = runs(plant, parts, horizon, work)
+    if not sampled:
+        return None
+    measured = np.vstack([parts.tests[i][0].outputs[start + 1 : start + 1 + run.shape[1]] for i, start, run in sampled])
+    seen = ~np.isnan(measured)
+    if not seen.any(axis=0).all():
+        return None
+    # A sample that has run away counts as far off, and no further.
+    limit = 1e3 * (np.nanmax(np.abs(measured - np.nanmean(measured, axis=0)), axis=0) + 1e-300)
+    errors = np.concatenate([run for *_, run in sampled], axis=1) - np.nan_to_num(measured)
+    errors = np.sort(np.clip(np.nan_to_num(errors, nan=np.inf), -limit, limit), axis=0)
+    lower, median, upper = bands(errors)
+    levels = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES)[:, None, None]
+    crps = 2 * np.mean(errors * ((errors > 0) - levels), axis=0)
+    rmse, coverage = (
+        np.sqrt(np.mean(median**2, axis=0, where=seen)),
+        np.mean((lower <= 0) & (upper >= 0), axis=0, where=seen),
+    )
+    return Score(rmse, coverage, np.mean(crps, axis=0, where=seen), horizon, np.where(seen, median, np.nan))
