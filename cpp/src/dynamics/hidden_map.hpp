@@ -65,17 +65,20 @@ class HiddenMap {
   [[nodiscard]] std::size_t knots(std::size_t unit) const noexcept { return effect(rows()) + unit * spline::knots; }
   [[nodiscard]] std::size_t gain(std::size_t row) const noexcept { return knots(units_) + row * outputs_; }
 
-  /// Writes [x⁺; ŷ] and the units, for these parameters in place of the map's own.
+  /// Writes [x⁺; ŷ] and the units, for these parameters in place of the map's own. `Columns`, if known, unrolls the sums.
+  template <std::size_t Columns = 0>
   void evaluate(const double* values, const double* xi, Unit* at, double* next) const noexcept {
-    const auto product = [&](std::size_t first) {
-      double total = 0.0;
-      for (std::size_t k = 0; k < columns(); ++k) total += values[first + k] * xi[k];
+    const std::size_t size = Columns > 0 ? Columns : columns();
+    const auto product = [&](const double* row) {
+      double total = row[size - 1];
+      _Pragma("GCC unroll 8") for (std::size_t k = 2; k <= size; ++k) total += row[size - k] * xi[size - k];
       return total;
     };
-    for (std::size_t j = 0; j < units_; ++j) at[j] = unit(product(direction(j)), values + knots(j));
+    for (std::size_t j = 0; j < units_; ++j) at[j] = unit(product(values + direction(j)), values + knots(j));
+    const double* effects = values + effect(0);
     for (std::size_t i = 0; i < rows(); ++i) {
-      double total = product(linear(i));
-      for (std::size_t j = 0; j < units_; ++j) total += values[effect(i) + j] * at[j].value;
+      double total = product(values + i * size);
+      for (std::size_t j = 0; j < units_; ++j) total += *effects++ * at[j].value;
       next[i] = total;
     }
   }

@@ -12,7 +12,7 @@ namespace gpdm {
 namespace {
 
 /// The normal draws come for this many steps at a time, which lets the generator's rounds overlap.
-constexpr std::size_t steps_per_draw = 8;
+constexpr std::size_t steps_per_draw = 32;
 
 /// The plants in the lanes, in the data's units and with their delays.
 template <class Value, class Base>

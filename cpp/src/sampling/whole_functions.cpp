@@ -8,6 +8,13 @@
 
 namespace gpdm {
 
+std::size_t WholeFunctions::packs(const Model& model, std::size_t size) noexcept {
+  for (std::size_t o = 0; o < model.states(); ++o) {
+    if (!model.gp().posterior(o).kernel.is_simple()) return 0;
+  }
+  return size / simd::lanes;
+}
+
 Way WholeFunctions::way(const Model& model, const Demand& demand) {
   require(!demand.innovations, "innovations need a memory: a whole function makes no draw at each step");
   const std::size_t size = std::min(most_together, demand.plants);
@@ -16,11 +23,12 @@ Way WholeFunctions::way(const Model& model, const Demand& demand) {
               Buffer::bytes(static_cast<double>(rows * model.states())) +
               Buffer::bytes(static_cast<double>(rows + model.gp().columns())),
           0, 0, make_plants<WholeFunctions>};
+  if (packs(model, size) > 0) way.bytes += static_cast<double>(sizeof(double) * rows * (model.states() + 1));
   for (std::size_t o = 0; o < model.states(); ++o) {
-    const double prior = PriorDraws::bytes(model.gp().posterior(o).kernel, size);
+    const double drawn = PriorDraws::bytes(model.gp().posterior(o).kernel, size);
     const auto rank = static_cast<double>(model.gp().rank(o));
-    const double cosines = prior / static_cast<double>(size);
-    way.bytes += sizeof(PriorDraws) + prior;
+    const double cosines = drawn / static_cast<double>(size);
+    way.bytes += sizeof(PriorDraws) + drawn;
     way.flops += rank * static_cast<double>(3 * model.gp().columns() + 40) + cosines;
     way.start_flops += rank * (2 * rank + cosines) + 50 * cosines;
   }
@@ -32,7 +40,8 @@ WholeFunctions::WholeFunctions(const Model& model, const Demand& demand, std::si
       key_(demand.key),
       stride_(widest_row(model.gp())),
       weights_(size * model.states() * stride_),
-      work_(size * stride_ + model.gp().columns()) {
+      work_(size * stride_ + model.gp().columns()), packs_(packs(model, size)) {
+  if (packs_ > 0) lanes_ = BasicBuffer<simd::Vector>((packs_ * model.states() + 1) * stride_ + model.gp().columns());
   priors_.reserve(model.states());
   for (std::size_t o = 0; o < model.states(); ++o)
     priors_.emplace_back(model.gp().posterior(o).kernel, model.gp().data().inputs.row(0), size);
@@ -40,7 +49,7 @@ WholeFunctions::WholeFunctions(const Model& model, const Demand& demand, std::si
 
 void WholeFunctions::touch() noexcept {
   for (Trajectory& member : members_) member.touch();
-  for (PriorDraws& prior : priors_) prior.touch();
+  for (PriorDraws& each : priors_) each.touch();
   weights_.clear();
   work_.clear();
   count_ = 0;
@@ -67,6 +76,8 @@ void WholeFunctions::draw_functions(std::size_t output) noexcept {
   posterior.transform.multiply_transposed(whitened.data(), w.data(), count_);
   for (std::size_t b = 0; b < count_; ++b) {
     for (std::size_t i = 0; i < posterior.padded_rank(); ++i) w[b][i] = i < rank ? posterior.weights[i] - w[b][i] : 0.0;
+    for (std::size_t i = 0; b / simd::lanes < packs_ && i < posterior.padded_rank(); ++i)
+      lanes_[(b / simd::lanes * model_.states() + output) * stride_ + i][b % simd::lanes] = w[b][i];
   }
 }
 
@@ -78,18 +89,40 @@ void WholeFunctions::start(PerSample histories, std::uint64_t first_sample, std:
   for (std::size_t o = 0; o < model_.states() && !drawn; ++o) draw_functions(o);
 }
 
-double WholeFunctions::value(std::size_t plant, std::size_t output) noexcept {
+double WholeFunctions::correction(std::size_t plant, std::size_t output) noexcept {
   const Posterior& posterior = model_.gp().posterior(output);
+  posterior.kernel.evaluate(posterior.basis.all(), members_[plant].regressor(), work_.data());
+  return simd::dot(weights(plant, output), work_.data(), posterior.padded_rank());
+}
+
+double WholeFunctions::prior(std::size_t plant, std::size_t output) noexcept {
   const double* x = members_[plant].regressor();
-  posterior.kernel.evaluate(posterior.basis.all(), x, work_.data());
-  return simd::dot(weights(plant, output), work_.data(), posterior.padded_rank()) + priors_[output](plant, x) +
-         model_.gp().data().mean(output, x);
+  return priors_[output](plant, x) + model_.gp().data().mean(output, x);
+}
+
+void WholeFunctions::step_in_lanes(std::size_t pack, std::size_t output) noexcept {
+  const Posterior& posterior = model_.gp().posterior(output);
+  simd::Vector* cross = &lanes_[packs_ * model_.states() * stride_];
+  simd::Vector* x = cross + stride_;
+  Trajectory* first = &members_[pack * simd::lanes];
+  for (std::size_t b = 0; b < simd::lanes; ++b) {
+    for (std::size_t c = 0; c < posterior.basis.columns(); ++c) x[c][b] = first[b].regressor()[c];
+  }
+  std::fill(cross + posterior.rank(), cross + posterior.padded_rank(), simd::Vector{});
+  posterior.kernel.evaluate(posterior.basis.all(), x, cross);
+  const simd::Vector values = simd::dot(&lanes_[(pack * model_.states() + output) * stride_], cross, posterior.padded_rank());
+  for (std::size_t b = 0; b < simd::lanes; ++b) first[b].next()[output] = values[b];
 }
 
 void WholeFunctions::step(PerSample, PerSample mean_offsets) noexcept {
+  const std::size_t full = std::min(packs_, count_ / simd::lanes);
   for (std::size_t o = 0; o < model_.states(); ++o) {
+    for (std::size_t pack = 0; pack < full; ++pack) step_in_lanes(pack, o);
     for (std::size_t b = 0; b < count_; ++b) {
-      if (members_[b].alive()) members_[b].next()[o] = value(b, o) + (mean_offsets.data == nullptr ? 0.0 : mean_offsets[b][o]);
+      if (!members_[b].alive()) continue;
+      double& value = members_[b].next()[o];
+      value = (b < full * simd::lanes ? value : correction(b, o)) + prior(b, o);
+      if (mean_offsets.data != nullptr) value += mean_offsets[b][o];
     }
   }
   for (std::size_t b = 0; b < count_; ++b) {
@@ -99,7 +132,7 @@ void WholeFunctions::step(PerSample, PerSample mean_offsets) noexcept {
 
 void WholeFunctions::predict(double* mean, double* variance) noexcept {
   for (std::size_t o = 0; o < model_.states(); ++o) {
-    mean[o] = value(0, o);
+    mean[o] = correction(0, o) + prior(0, o);
     variance[o] = model_.dynamics().process_noise_variance[o];
   }
 }

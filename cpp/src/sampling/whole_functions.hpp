@@ -31,10 +31,16 @@ class WholeFunctions final : public Lagged<SinglePlant> {
   void touch() noexcept override;
 
  private:
-  static constexpr std::size_t most_together = 12;
+  static constexpr std::size_t most_together = 8;
 
+  /// A vector's lanes can each evaluate a plant, with the same bits. The basis is then read once for all of them.
+  static std::size_t packs(const Model& model, std::size_t size) noexcept;
+  void step_in_lanes(std::size_t pack, std::size_t output) noexcept;
   void draw_functions(std::size_t output) noexcept;
-  [[nodiscard]] double value(std::size_t plant, std::size_t output) noexcept;
+  /// k(Z, x) · w
+  [[nodiscard]] double correction(std::size_t plant, std::size_t output) noexcept;
+  /// m(x) + g(x)
+  [[nodiscard]] double prior(std::size_t plant, std::size_t output) noexcept;
   [[nodiscard]] double* weights(std::size_t plant, std::size_t output) noexcept {
     return &weights_[(plant * model_.states() + output) * stride_];
   }
@@ -44,6 +50,8 @@ class WholeFunctions final : public Lagged<SinglePlant> {
   std::vector<PriorDraws> priors_;  ///< Per output.
   Buffer weights_;
   Buffer work_;  ///< A row per plant, then one point.
+  std::size_t packs_;
+  BasicBuffer<simd::Vector> lanes_;  ///< The weights of each pack and output, then k(Z, x), then x.
   std::uint64_t first_sample_ = 0;
 };
 

@@ -13,12 +13,12 @@ struct Rational {
   std::array<double, 8> numerator;
   std::array<double, 8> denominator;
 
-  double operator()(double x) const noexcept {
+  template <class Value>
+  Value operator()(Value x) const noexcept {
     const auto polynomial = [x, square = x * x](const std::array<double, 8>& c) {
       using simd::fma;
-      const double low = fma(fma(c[3], x, c[2]), square, fma(c[1], x, c[0]));
-      const double high = fma(fma(c[7], x, c[6]), square, fma(c[5], x, c[4]));
-      return fma(high, square * square, low);
+      const auto pair = [&](std::size_t k) { return fma(c[k + 1] - Value{}, x, c[k] - Value{}); };
+      return fma(fma(pair(6), square, pair(4)), square * square, fma(pair(2), square, pair(0)));
     };
     return polynomial(numerator) / polynomial(denominator);
   }
@@ -38,6 +38,13 @@ constexpr Rational far_tail{
     {1.0, 0.599832206555888, 0.1369298809227358, 0.014875361290850615, 0.0007868691311456133, 1.8463183175100548e-05,
      1.421511758316446e-07, 2.0442631033899397e-15}};
 
+constexpr double centre_reach = 0.425;
+
+template <class Value>
+Value central_quantile(Value q) noexcept {
+  return q * centre(0.180625 - q * q);
+}
+
 }  // namespace
 
 std::array<std::uint64_t, 2> philox(std::array<std::uint64_t, 2> counter, std::uint64_t key) noexcept {
@@ -51,10 +58,35 @@ std::array<std::uint64_t, 2> philox(std::array<std::uint64_t, 2> counter, std::u
 
 double normal_quantile(double p) noexcept {
   const double q = p - 0.5;
-  if (std::abs(q) <= 0.425) return q * centre(0.180625 - q * q);
+  if (std::abs(q) <= centre_reach) return central_quantile(q);
   const double r = std::sqrt(-std::log(std::min(p, 1 - p)));
   return std::copysign(r <= 5 ? tail(r - 1.6) : far_tail(r - 5), q);
 }
+
+namespace {
+
+// All get the central formula in vectors. Those in the tails are listed without a branch, and then done again.
+[[gnu::noinline]] void normal_quantiles(double* values, std::size_t count) noexcept {
+  constexpr std::size_t most = 64;
+  std::array<double, most> rare;
+  std::array<double*, most> places;
+  while (count >= simd::lanes) {
+    const std::size_t size = std::min(most, count / simd::lanes * simd::lanes);
+    std::size_t found = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+      rare[found] = values[i];
+      places[found] = values + i;
+      found += static_cast<std::size_t>(std::abs(values[i] - 0.5) > centre_reach);
+    }
+    for (std::size_t i = 0; i < size; i += simd::lanes) simd::store(values + i, central_quantile(simd::load(values + i) - 0.5));
+    for (std::size_t i = 0; i < found; ++i) *places[i] = normal_quantile(rare[i]);
+    values += size;
+    count -= size;
+  }
+  for (std::size_t i = 0; i < count; ++i) values[i] = normal_quantile(values[i]);
+}
+
+}  // namespace
 
 void draw_normals(Key key, Stream stream, std::uint64_t sample, std::uint64_t step, double* out,
                   std::size_t count) noexcept {
@@ -64,9 +96,11 @@ void draw_normals(Key key, Stream stream, std::uint64_t sample, std::uint64_t st
 void draw_normals_from(Key key, Stream stream, std::uint64_t sample, std::uint64_t pair, double* out, std::size_t count) noexcept {
   for (std::size_t i = 0; i < count; i += 2, ++pair) {
     const auto bits = philox({4 * pair + static_cast<std::uint64_t>(stream), sample}, key.bits);
-    out[i] = normal_quantile(uniform(bits[0]));
-    if (i + 1 < count) out[i + 1] = normal_quantile(uniform(bits[1]));
+    out[i] = uniform(bits[0]);
+    if (i + 1 < count) out[i + 1] = uniform(bits[1]);
   }
+  if (count >= simd::lanes) return normal_quantiles(out, count);
+  for (std::size_t i = 0; i < count; ++i) out[i] = normal_quantile(out[i]);
 }
 
 }  // namespace gpdm

@@ -23,9 +23,11 @@ double penalty_of(const Fit& fit, const Freedom& freedom, const Penalty& penalty
   double total = 0.0;
   pull.assign(size, 0.0);
   for (std::size_t q = 0; q < size; ++q) {
-    for (std::size_t k = 0; k < size; ++k) pull[q] += penalty.precision.row(q)[k] * offset(k);
-    total += pull[q] * offset(q);
+    const double* row = penalty.precision.row(q);
+    const double away = offset(q);
+    for (std::size_t k = 0; k < size; ++k) pull[k] += row[k] * away;
   }
+  for (std::size_t q = 0; q < size; ++q) total += pull[q] * offset(q);
   for (const double x : fit.starts.values()) total += penalty.start_precision * x * x;
   return total;
 }
@@ -86,7 +88,7 @@ double descend(Fit& fit, const Logs& logs, const Freedom& freedom, const Penalty
   std::vector<double> unused;
   double damping = 1e-3;
   double cost = sum_of_squares(fit, logs, freedom.weights, HUGE_VAL) + penalty.ridge * penalty_of(fit, freedom, penalty, pull);
-  for (std::size_t iteration = 0, slow = 0; iteration < iterations && slow < 3; ++iteration) {
+  for (std::size_t iteration = 0, slow = 0; iteration < iterations && slow < 2; ++iteration) {
     const NormalEquations equations = normal_equations(fit, logs, freedom, 1, {}, poll);
     const double before = cost;
     penalty_of(fit, freedom, penalty, pull);

@@ -8,19 +8,10 @@
 #include "support/checks.hpp"
 #include "support/flush_subnormals.hpp"
 #include "support/simd.hpp"
+#include "training/sensitivities.hpp"
 
 namespace gpdm {
 namespace {
-
-/// One row of a run.
-struct Moment {
-  explicit Moment(const HiddenMap& map) : xi(map.columns(), 1.0), next(map.rows()), e(map.outputs()), units(map.units()) {}
-
-  std::vector<double> xi;
-  std::vector<double> next;
-  std::vector<double> e;  ///< Zero where the output is missing.
-  std::vector<HiddenMap::Unit> units;
-};
 
 /// Calls `see(experiment, row, moment)` for each row, until it returns false.
 template <class See>
@@ -32,11 +23,13 @@ void walk(const Fit& fit, const Logs& logs, const See& see) {
           "the map, its starts and the logs disagree in their sizes");
   const FlushSubnormals flush;
   Moment now(map);
+  auto evaluate = &HiddenMap::evaluate<0>;
+  simd::with_constant<9>(map.columns(), [&](auto size) { evaluate = &HiddenMap::evaluate<decltype(size)::value>; });
   for (std::size_t experiment = 0, t = 0; experiment < logs.ends.size(); ++experiment) {
     std::copy_n(fit.starts.row(experiment), n, now.xi.data());
     for (; t < logs.ends[experiment]; ++t) {
       copy_few(logs.inputs.row(t), map.inputs(), &now.xi[n]);
-      map.evaluate(map.parameters.data(), now.xi.data(), now.units.data(), now.next.data());
+      (map.*evaluate)(map.parameters.data(), now.xi.data(), now.units.data(), now.next.data());
       const double* y = logs.outputs.row(t);
       for (std::size_t o = 0; o < map.outputs(); ++o) now.e[o] = std::isnan(y[o]) ? 0.0 : y[o] - now.next[n + o];
       if (!see(experiment, t, now)) return;
@@ -45,113 +38,6 @@ void walk(const Fit& fit, const Logs& logs, const See& see) {
     }
   }
 }
-
-/// Forward sensitivities: the derivatives of the state by [start, free parameters], a row for each state.
-class Sensitivities {
- public:
-  Sensitivities(const HiddenMap& map, const std::vector<std::size_t>& free)
-      : map_(map),
-        size_(map.order() + free.size()),
-        span_((size_ + 1 + block - 1) / block * block),
-        stride_(span_ + simd::lanes),
-        columns_(map.parameters.size(), span_),
-        rows_(2 * map.rows() * stride_),
-        state_(rows_.data()),
-        next_(state_ + map.rows() * stride_),
-        slopes_(map.order()),
-        sources_(map.order()) {
-    for (std::size_t q = 0; q < free.size(); ++q) {
-      require(free[q] < columns_.size(), "a free parameter does not exist");
-      columns_[free[q]] = map.order() + q;
-    }
-  }
-
-  void restart() noexcept {
-    std::fill_n(state_, map_.order() * stride_, 0.0);
-    for (std::size_t i = 0; i < map_.order(); ++i) state_[i * stride_ + i] = 1.0;
-  }
-
-  /// Moves to the next row. Afterwards `of_output` holds the derivatives of this row's forecasts.
-  void advance(const Moment& now, const double* measured) noexcept {
-    for (std::size_t i = 0; i < map_.rows(); ++i) {
-      carry(i, now);
-      add_own_parameters(i, now);
-    }
-    const std::size_t n = map_.order();
-    for (std::size_t o = 0; o < map_.outputs(); ++o) {
-      for (std::size_t i = 0; i < n && !std::isnan(measured[o]); ++i) {
-        double* row = next_ + i * stride_;
-        const double gain = map_.parameters[map_.gain(i) + o];
-        if (gain != 0) add_multiple(row, -gain, next_ + (n + o) * stride_, span_);
-        row[columns_[map_.gain(i) + o]] += now.e[o];
-      }
-    }
-    std::swap(state_, next_);
-  }
-
-  [[nodiscard]] const double* of_output(std::size_t o) const noexcept { return state_ + (map_.order() + o) * stride_; }
-  /// A whole number of vectors, with room for one more value after the derivatives.
-  [[nodiscard]] std::size_t span() const noexcept { return span_; }
-
-  static void add_multiple(double* to, double factor, const double* from, std::size_t size) noexcept {
-    for (std::size_t q = 0; q < size; q += simd::lanes)
-      simd::store(to + q, simd::fma(simd::splat(factor), simd::load(from + q), simd::load(to + q)));
-  }
-
- private:
-  static constexpr std::size_t together = 4;
-  static constexpr std::size_t block = together * simd::lanes;
-
-  [[gnu::flatten]] void carry(std::size_t i, const Moment& now) noexcept {
-    map_.slopes(i, now.units.data(), map_.order(), slopes_.data());
-    std::size_t count = 0;
-    for (std::size_t k = 0; k < map_.order(); ++k) {
-      if (slopes_[k] == 0) continue;
-      slopes_[count] = slopes_[k];
-      sources_[count++] = state_ + k * stride_;
-    }
-    double* row = next_ + i * stride_;
-    for (std::size_t q = 0; q < span_; q += block) {
-      auto sums = simd::each<together>([](std::size_t) { return simd::Vector{}; });
-      for (std::size_t k = 0; k < count; ++k) {
-        const simd::Vector slope = simd::splat(slopes_[k]);
-        const double* from = sources_[k] + q;
-        sums = simd::each<together>([&](std::size_t v) { return simd::fma(slope, simd::load(from + v * simd::lanes), sums[v]); });
-      }
-      GPDM_UNROLL
-      for (std::size_t v = 0; v < together; ++v) simd::store(row + q + v * simd::lanes, sums[v]);
-    }
-  }
-
-  void add_own_parameters(std::size_t i, const Moment& now) noexcept {
-    double* row = next_ + i * stride_;
-    const auto add = [&](std::size_t first, double factor, const double* values, std::size_t count) {
-      for (std::size_t k = 0; k < count; ++k) {
-        if (columns_[first + k] != span_) row[columns_[first + k]] += factor * values[k];
-      }
-    };
-    add(map_.linear(i), 1.0, now.xi.data(), map_.columns());
-    for (std::size_t j = 0; j < map_.units(); ++j) {
-      const HiddenMap::Unit& unit = now.units[j];
-      const double effect = map_.parameters[map_.effect(i) + j];
-      add(map_.effect(i) + j, 1.0, &unit.value, 1);
-      if (effect == 0) continue;
-      add(map_.direction(j), effect * unit.slope, now.xi.data(), map_.columns());
-      add(map_.knots(j) + unit.first_knot, effect, unit.shares.data(), unit.shares.size());
-    }
-  }
-
-  const HiddenMap& map_;
-  std::size_t size_;
-  std::size_t span_;
-  std::size_t stride_;
-  std::vector<std::size_t> columns_;  ///< Of each parameter. One that is fixed has `span_`, which nothing reads.
-  Buffer rows_;
-  double* state_;
-  double* next_;
-  std::vector<double> slopes_;
-  std::vector<const double*> sources_;
-};
 
 /// Sums the squares of rows [X J e], a block at a time.
 class Squares {
@@ -253,7 +139,7 @@ NormalEquations normal_equations(const Fit& fit, const Logs& logs, const Freedom
       for (std::size_t q = 0; q < span; q += simd::lanes) simd::store(row + q, weight * simd::load(sensitivities.of_output(o) + q));
       row[map.order() + freedom.parameters.size()] = weight * now.e[o];
       const auto earlier = [&](std::size_t age) { return &past[(o * lags + (t + lags - age) % lags) * span]; };
-      for (std::size_t j = 0; j < lags; ++j) Sensitivities::add_multiple(row, colours.row(o)[j], earlier(j + 1), span);
+      for (std::size_t j = 0; j < lags; ++j) add_multiple(row, colours.row(o)[j], earlier(j + 1), span);
       if (lags > 0) std::copy_n(row, span, earlier(0));
     }
     if (t + 1 == logs.ends[experiment]) {

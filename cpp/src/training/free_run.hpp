@@ -59,7 +59,7 @@ struct Penalty {
   double ridge;
 };
 
-/// Lowers the cost until three steps in a row gain less than `tolerance` of it, and returns it. The starts are
+/// Lowers the cost until two steps in a row gain less than `tolerance` of it, and returns it. The starts are
 /// eliminated one experiment at a time, so a step is linear in their number.
 double descend(Fit& fit, const Logs& logs, const Freedom& freedom, const Penalty& penalty, std::size_t iterations,
                double tolerance, const Poll& poll);

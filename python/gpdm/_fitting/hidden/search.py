@@ -13,7 +13,7 @@ import numpy as np
 from ..._support.work import Work
 from . import delays, growth
 from .bounded import Ordeal
-from .logs import Delays, Logs
+from .logs import Delays, Logs, Rows
 from .structure import FAILURES, KNOTS, Structure
 from .subspace import Subspace, refined
 from .training import EXACT, Trainer, errors, overall
@@ -22,12 +22,18 @@ _ORDERS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 28, 32)
 _MOST_STEPS = 8
 _MOST_PARAMETERS = 400
 _POOR = 0.4  # Of the outputs' deviation.
-UNBOUNDED = 1e3  # What a score is multiplied by if the structure runs away on other inputs.
+_UNBOUNDED = 1e3  # What a score is multiplied by if the structure runs away on other inputs.
 
 
 class Trial(NamedTuple):
     score: float
     structure: Structure
+
+
+class Track(NamedTuple):
+    trials: list[Trial]
+    reason: str  # Why the predictor was fitted, or nothing.
+    rows: Callable[[Structure], Rows]
 
 
 def ranked(trials: Iterable[Trial]) -> list[Trial]:
@@ -45,6 +51,7 @@ class Search:
 
     def __init__(self, logs: Logs, judges: Logs | None, predictor: bool, order: int | None, work: Work) -> None:
         self._predictor, self._order, self._work = predictor, order, work
+        self._has_grown = False
         self._most = most_states(logs)
         # A predictor's errors are nearly independent, and other rows are an honest test, so both need smaller margins.
         self._caution = 0.15 if predictor else 0.3 if judges else 1.0
@@ -77,7 +84,7 @@ class Search:
         if self._judge:
             error = max(overall(errors(self._judge.restarted(s).follow(self._judge.rows(s))[0])), 0.5 * s.rms)
         bounded = self._predictor or self._ordeal.reach(s) < 1
-        return Trial(max(error, 10 * EXACT) * self._margin(s) * (1 if bounded else UNBOUNDED), s)
+        return Trial(max(error, 10 * EXACT) * self._margin(s) * (1 if bounded else _UNBOUNDED), s)
 
     def _subspaces(self, logs: Logs, at: Delays) -> list[Subspace]:
         stride = min(logs.memory // 4, logs.steps // 100)
@@ -177,10 +184,22 @@ class Search:
             jobs += [partial(self._with_state, each) for each in states]
         return self._each(jobs)[:1]
 
-    def grow(self) -> list[Trial]:
-        """All structures worth keeping, best first."""
-        if not self.trials:
-            return []
+    @property
+    def best(self) -> Structure:
+        return self.trials[0].structure
+
+    def is_bounded(self) -> bool:
+        return self._ordeal.reach(self.best) < 1
+
+    def track(self, reason: str) -> Track:
+        self.grow()
+        return Track(self.trials, reason, self.trainer.rows)
+
+    def grow(self) -> None:
+        """Adds nonlinear structures to `trials`, the first time."""
+        if self._has_grown or not self.trials:
+            return
+        self._has_grown = True
         best = self.trials[0]
         simplest = min((t for t in self.trials if t.score < 1.25 * best.score), key=lambda t: t.structure.order)
         seeds = list({id(t): t for t in [best, simplest, *self.trials[1:3]] if t.score < 2 * best.score}.values())[:3]
@@ -207,4 +226,3 @@ class Search:
                 )
                 pool.append(trial)
         self.trials = ranked(pool)
-        return self.trials

@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._dynamics.experiments import bridged
+from ..._support.checks import Array
 from ..._support.work import Work
 from .bounded import Ordeal
 from .delays import lagged, unexplained
 from .disturbance import Disturbances
-from .logs import Logs, Rows, pieces
-from .search import UNBOUNDED, Search, Trial
-from .structure import Structure
+from .logs import Logs, pieces
+from .search import Search, Track
 from .training import overall
 
 _LONGEST_GAP = 8  # That a predictor is asked to cross; an unstable one cannot cross more.
 _FOLLOWS = 0.05  # Of the outputs' deviation. A free run this good leaves feedback nothing to bias.
 _POOR = 0.3
 _CLEARLY = 0.8
-
-
-class Track(NamedTuple):
-    trials: list[Trial]
-    reason: str
-    rows: Callable[[Structure], Rows]
+_RUNS_AWAY = 100.0
 
 
 def has_feedback(logs: Logs) -> bool:
@@ -42,12 +35,17 @@ def has_feedback(logs: Logs) -> bool:
         ]
     )
     latest, inputs = np.vstack([lagged(y, range(3))[4:] for y, _ in usable]), np.vstack([u[4:] for _, u in usable])
-    before, after = (
-        np.sum(unexplained(known, inputs) ** 2, axis=0) + 1e-12 * len(inputs)
-        for known in (older, np.hstack([older, latest]))
-    )
-    gain = float(np.log(before / after).max())
-    return gain > 0.01 and gain * (len(inputs) - older.shape[1]) > 30 + 6 * logs.outputs
+    newer = np.hstack([older, latest])
+
+    def answers(wanted: Array, kept: NDArray[np.bool_]) -> bool:
+        before, after = (np.sum(unexplained(known[kept], wanted[kept]) ** 2) + 1e-10 * len(kept) for known in (older, newer))
+        gain = float(np.log(before / after))
+        return gain > 0.01 and gain * (kept.sum() - older.shape[1]) > 30 + 6 * logs.outputs
+
+    # Steps of a set point can dwarf the answer to noise, so the quieter rows are also tried alone.
+    moves = np.abs(inputs - older[:, : logs.inputs])
+    everywhere = np.ones(len(inputs), bool)
+    return any(answers(u, everywhere) or answers(u, move <= np.quantile(move, 0.7)) for u, move in zip(inputs.T, moves.T))
 
 
 def for_predictor(logs: Logs) -> Logs:
@@ -60,41 +58,28 @@ def choose_track(logs: Logs, order: int | None, work: Work) -> Track:
     The tracks' residuals mean different things, and are compared only once each has been whitened.
     """
     searched, judges = logs.stretches()
-    feedback = has_feedback(searched)
     free = Search(searched, judges, False, order, work)
-
-    def innovations(search: Search) -> float:
-        best = search.trials[0].structure
-        return overall(Disturbances(best, search.trainer.rows(best)).deviations)
-
-    def error() -> float:
-        return (
-            free.trials[0].structure.rms
-            if free.trials and free.trials[0].score < UNBOUNDED * free.trials[0].structure.rms / 2
-            else np.inf
-        )
-
-    if not feedback and free.grow() and error() < _POOR:
-        return Track(free.trials, "", free.trainer.rows)
+    feedback = has_feedback(searched)
+    if not feedback and free.trials and free.trials[0].structure.rms < _POOR:
+        return free.track("")
     predictor = Search(for_predictor(searched), judges and for_predictor(judges), True, order, work)
-    if not predictor.trials:
-        return Track(free.grow() if feedback else free.trials, "", free.trainer.rows)
-    if not free.trials:
-        return Track(predictor.grow(), "no free run could be fitted", predictor.trainer.rows)
+    if not (free.trials and predictor.trials):
+        return predictor.track("no free run could be fitted") if predictor.trials else free.track("")
 
-    def is_unstable() -> bool:
-        best = predictor.trials[0].structure
-        return (
-            innovations(predictor) < _CLEARLY * innovations(free)
-            and Ordeal(predictor.trainer.rows(best)).reach(best) > 1
-        )
+    def advantage() -> float:
+        """The predictor's innovations over the free run's."""
+        ours, theirs = (overall(Disturbances(each.best, each.trainer.rows(each.best)).deviations) for each in (predictor, free))
+        return ours / theirs
 
-    if feedback and not (is_unstable() and error() > _POOR):
-        free.grow()
-    if error() > _FOLLOWS and is_unstable():
-        return Track(predictor.grow(), "the plant is unstable", predictor.trainer.rows)
-    if feedback and error() > _FOLLOWS and innovations(predictor) < innovations(free):
-        return Track(
-            predictor.grow(), "the inputs answer to the outputs, which biases a free run", predictor.trainer.rows
-        )
-    return Track(free.trials, "", free.trainer.rows)
+    # A stable model can follow an unstable plant's log, by learning the controller's inverse.
+    reach = Ordeal(predictor.trainer.rows(predictor.best)).reach(predictor.best)
+    if reach > _RUNS_AWAY and advantage() < _CLEARLY and free.best.rms > 2 * _FOLLOWS:
+        return predictor.track("the plant is unstable")
+    free.grow()
+    if free.best.held_out < _FOLLOWS and free.is_bounded():
+        return free.track("")
+    if reach > 1 and advantage() < _CLEARLY:
+        return predictor.track("the plant is unstable")
+    if feedback and advantage() < 1:
+        return predictor.track("the inputs answer to the outputs, which biases a free run")
+    return free.track("")
