@@ -7,6 +7,7 @@ from ._dynamics.observation import Observation
 from ._dynamics.rest import AtRest
 from ._logs import read_log
 from ._models.hidden import HiddenStateModel
+from ._models.identify import identify
 from ._models.lagged import OutputErrorModel, StateSpaceModel
 from ._models.loading import load
 from ._regression.mean import Affine
@@ -39,6 +40,7 @@ __all__ = [
     "build_info",
     "case_studies",
     "export_fmu",
+    "identify",
     "interop",
     "kernels",
     "load",

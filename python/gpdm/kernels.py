@@ -63,6 +63,17 @@ class Kernel:
             return NotImplemented
         return _from_terms([*self._terms, *other._terms, _Term(_PRODUCT)])
 
+    def _scaled(self, factor: float) -> Kernel:
+        """The kernel times a number. Both operands of a sum take it, and only the first of a product."""
+        terms, pending = list(self._terms), [True]
+        for i in reversed(range(len(terms))):
+            takes = pending.pop()
+            if not terms[i].is_elementary:
+                pending += [takes, takes and terms[i].kind == _SUM]
+            elif takes:
+                terms[i] = terms[i]._replace(variance=terms[i].variance * factor)
+        return _from_terms(terms)
+
     @property
     def parts(self) -> tuple[Kernel, ...]:
         """The elementary kernels in this one, from left to right, with their parameters."""

@@ -37,9 +37,19 @@ def several(name: str, logs: Any) -> list[Any] | None:
 
 
 def one_experiment(
-    name: str, outputs: Any, inputs: Any, signals: tuple[int | None, int | None], *, gaps: bool, label: str = ""
+    name: str,
+    outputs: Any,
+    inputs: Any,
+    signals: tuple[int | None, int | None],
+    *,
+    gaps: bool,
+    label: str = "",
+    same_row: bool = False,
 ) -> Experiment:
-    """A checked log. `signals` gives the numbers of outputs and inputs, where they are known."""
+    """A checked log. `signals` gives the numbers of outputs and inputs, where they are known.
+
+    With `same_row` the inputs move one row earlier. If the last row has none, the one before it is held.
+    """
     y = table(name + label, outputs, signals[0], gaps=gaps)
     if len(y) == 0 or y.shape[1] == 0:
         raise ValueError(f"{name}{label} is empty, with shape {y.shape}")
@@ -50,11 +60,17 @@ def one_experiment(
     u = table("inputs" + label, inputs, signals[1], gaps=True)
     if len(u) not in (len(y), len(y) - 1):
         raise ValueError(f"inputs{label} must have {len(y)} or {len(y) - 1} rows to match {name}{label}, got {len(u)}")
+    u = np.vstack([u[1:], u[-1:]]) if same_row else u
     return Experiment(y, table("inputs" + label, u[: len(y) - 1], gaps=gaps))
 
 
 def read_experiments(
-    name: str, outputs: Any, inputs: Any, signals: tuple[int | None, int | None] = (None, None)
+    name: str,
+    outputs: Any,
+    inputs: Any,
+    signals: tuple[int | None, int | None] = (None, None),
+    *,
+    same_row: bool = False,
 ) -> list[Experiment]:
     """One log or a list of them, checked."""
     logs = several(name, outputs)
@@ -65,14 +81,16 @@ def read_experiments(
                 f"{name} has more signals ({shape[1]}) than rows ({shape[0]}). Rows are time, so transpose it; or, for "
                 "several experiments of equal length, pass a list of 2-D arrays, each of shape (rows, signals)"
             )
-        return [one_experiment(name, outputs, inputs, signals, gaps=True)]
+        return [one_experiment(name, outputs, inputs, signals, gaps=True, same_row=same_row)]
     if not logs:
         raise ValueError(f"{name} is empty: it holds no experiment")
     if inputs is not None and not (isinstance(inputs, list | tuple | np.ndarray) and len(inputs) == len(logs)):
         raise ValueError(f"inputs must be a list of {len(logs)} logs, one for each experiment in {name}")
     experiments = []
     for i, log in enumerate(logs):
-        each = one_experiment(name, log, None if inputs is None else inputs[i], signals, gaps=True, label=f"[{i}]")
+        each = one_experiment(
+            name, log, None if inputs is None else inputs[i], signals, gaps=True, label=f"[{i}]", same_row=same_row
+        )
         signals = (each.outputs.shape[1], each.inputs.shape[1])
         experiments.append(each)
     return experiments

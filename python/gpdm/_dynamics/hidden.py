@@ -76,7 +76,7 @@ class HiddenPlant(Plant):
             if self.inputs:
                 warn(
                     "past_inputs was not given, so the inputs before the start are taken as zero: give them, "
-"or gpdm.AtRest"
+                    "or gpdm.AtRest"
                 )
             inputs = np.zeros((needed, self.inputs))
         else:
@@ -132,6 +132,7 @@ class HiddenPlant(Plant):
 
         best, n = self.best, self.best.order
         near = best.outputs.centre if guess is None else vector("guess", guess, self.states)
+
         def drift(x: Array) -> Array:
             return best.at(x, input)[0][:n] - x
 

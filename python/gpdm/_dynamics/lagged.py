@@ -44,7 +44,7 @@ class LaggedPlant(Plant):
         if len(outputs) < needed:
             warn(
                 f"warmup={len(outputs)} is shorter than the model's {needed} lags, so the log's first row is "
-"held before it"
+                "held before it"
             )
         y, u = (
             np.vstack([np.tile(first, (needed, 1)), rows])

@@ -54,7 +54,7 @@ def warn_of_forgetting(forgetful: int, samples: int, memory: Memory) -> None:
         warn(
             f"{forgetful} of {samples} samples filled the default memory, {memory!r}, and dropped points, so they did "
             'not each follow one function, and the result may be wrong. Pass memory="function" (in the shell, '
-"--memory function), which never forgets"
+            "--memory function), which never forgets"
         )
 
 

@@ -16,6 +16,7 @@ from .._regression.mean import Function
 from .._support.checks import Array, call, real_array, vector
 from .experiments import Lags
 from .memory import Memory, memory_of, policy
+from .reading import Reading
 from .rest import AtRest, Initial
 
 Self = TypeVar("Self", bound="Plant")
@@ -48,6 +49,10 @@ class Plant(ABC):
     @cached_property
     def dynamics(self) -> _core.Dynamics:
         return self.native.dynamics
+
+    @cached_property
+    def reading(self) -> Reading:
+        return Reading.decode(self.dynamics.section("log"), self.native.outputs)
 
     @cached_property
     def lags(self) -> Lags:

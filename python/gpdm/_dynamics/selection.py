@@ -31,7 +31,8 @@ class Selection(NamedTuple):
 
     Attributes:
         chosen: The structure of the model.
-        coverage: Per output, the share of held-out rows inside the 95% band, with the noise that was set.
+        coverage: Per output, the share of held-out rows inside the 95% band. No row is judged with noise that
+            was set on it.
         tuned: Whether the weights were then tuned for free-run error, as on a long log they may be. If so, the
             errors in `chosen` and the coverage are those of the last fold, which the tuning left out.
         candidates: All that were tried, best score first.

@@ -159,6 +159,15 @@ class DynamicalModel:
         """What is used wherever `memory` is left out. It is saved with the model."""
         return self._plant.memory(None)
 
+    @property
+    def same_row(self) -> bool:
+        """Whether `identify` found, or was told, that the log's inputs act within their own row.
+
+        What takes a log (`validate`, `updated`, the shell) then moves the inputs one row earlier. In a simulation
+        u[t] is always held from step t to t + 1.
+        """
+        return self._plant.reading.same_row
+
     def _input(self, value: ArrayLike | None) -> Array:
         inputs = self._plant.native.inputs
         return np.zeros(inputs) if value is None else vector("input", value, inputs)

@@ -78,7 +78,10 @@ class LaggedModel(DynamicalModel):
     def updated(self: Self, states: Any, inputs: Any = None) -> Self:
         """A new model that also knows this log, or list of logs, without refitting. They are given as to `fit`."""
         plant, native = self._plant, self._plant.native
-        experiments = read_experiments(self._signal, states, inputs, (native.states, native.inputs))
+        experiments = read_experiments(
+            self._signal, states, inputs, (native.states, native.inputs), same_row=self.same_row
+        )
+        experiments = [plant.reading.unwrapped(each) for each in experiments]
         gp = self.gp.updated(*transitions(self._signal, experiments, plant.lags))
         same_basis = all(a.basis_rows == b.basis_rows for a, b in zip(gp._posteriors(), self.gp._posteriors()))
         if not same_basis and self.selection is not None and self.selection.tuned:

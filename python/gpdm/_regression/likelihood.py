@@ -11,7 +11,7 @@ import numpy as np
 from .. import _core
 from .._support.checks import Array
 from .._support.scaling import Scaling, root_mean_square
-from ..kernels import _SUM, Kernel, Linear, _from_terms, _Term
+from ..kernels import Kernel, Linear, _from_terms, _Term
 
 # Standardised: a column that does not matter gets a length scale of 1e5 deviations.
 _VARIANCE_RANGE, _LENGTH_RANGE, _NOISE_RANGE = (1e-10, 1e7), (1e-3, 1e5), (1e-12, 1e2)
@@ -137,19 +137,13 @@ class Likelihood:
     def in_data_units(self, parameters: Array) -> tuple[Kernel, float]:
         """The kernel and the noise variance."""
         terms = self._terms_at(self.clip(parameters))
-        # Both operands of a sum carry the output's unit, and only the first of a product.
-        carries_unit, pending = [False] * len(terms), [True]
-        for i in reversed(range(len(terms))):
-            carries_unit[i] = pending.pop()
-            if not terms[i].is_elementary:
-                pending += [carries_unit[i], carries_unit[i] and terms[i].kind == _SUM]
         for i, term in enumerate(terms):
             if term.is_elementary:
                 terms[i] = self._form[i]._replace(
-                    variance=float(term.variance) * (self._unit**2 if carries_unit[i] else 1),
+                    variance=float(term.variance),
                     lengthscales=tuple((self._scaling.spread[list(term.dims)] * term.lengthscales).tolist()),
                 )
-        kernel = _from_terms(terms)
+        kernel = _from_terms(terms)._scaled(self._unit**2)
         if self._noise is not None:
             return kernel, self._noise
         floor = _core.least_dense_noise * kernel._native.diagonal(self._data).max()

@@ -196,6 +196,22 @@ def condition(
     return wrap(_core.GaussianProcess(X, *_mean.split(mean, X, Y), natives, noise, bool(compress), rank, check), mean)
 
 
+def rescaled(gp: GaussianProcess, factor: float, check: Callable[[], None]) -> GaussianProcess:
+    """The same posterior mean, with `factor` times the covariance: the kernels and the noise both take it."""
+    if factor == 1:
+        return gp
+    old, kernels = gp._native, [kernel._scaled(factor)._native for kernel in gp.kernels]
+    compress = bool((gp.rank < old.rows).any())
+    data = old.inputs, old.targets, old.slope, old.intercept
+    new = _core.GaussianProcess(*data, kernels, factor * gp.noise_variance, compress, old.max_rank, check)
+    same_basis = all(new.posterior(o).basis_rows == p.basis_rows for o, p in enumerate(gp._posteriors()))
+    if 0 < old.max_rank < old.rows and same_basis:  # The weights may have been tuned.
+        weights = [posterior.weights / factor for posterior in gp._posteriors()]
+        if not all(np.allclose(new.posterior(o).weights, each, rtol=1e-9, atol=0) for o, each in enumerate(weights)):
+            new = new.tuned(weights)
+    return wrap(new, gp._function)
+
+
 def require_room(rows: int, outputs: int, max_rank: int | None) -> None:
     if max_rank is None or max_rank >= rows:
         size, remedy = (12.0 + 4 * outputs) * rows**2, "set max_rank, such as max_rank=500"

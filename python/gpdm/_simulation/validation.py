@@ -99,7 +99,9 @@ def validate(
     if integer("samples", samples, 1) < _FEWEST_FOR_A_BAND:
         warn(f"samples={samples} is too few for a 95% band, so coverage will be low: use {_FEWEST_FOR_A_BAND} or more")
     signals = None if plant.observe is not None else plant.native.outputs
-    y, u = one_experiment("outputs", outputs, inputs, (signals, plant.native.inputs), gaps=True)
+    y, u = plant.reading.unwrapped(
+        one_experiment("outputs", outputs, inputs, (signals, plant.inputs), gaps=True, same_row=plant.reading.same_row)
+    )
     rows = plant.usual_warmup(len(y)) if warmup is None else integer("warmup", warmup, 1)
     if len(y) <= rows:
         raise ValueError(f"outputs has {len(y)} rows, and none is left to score after a warmup of {rows}")

@@ -7,7 +7,8 @@ import numpy as np
 from .logs import Rows
 from .structure import Structure
 
-_FARTHEST = 5.0
+_FARTHEST = 5.0  # Times the outputs' range.
+_FARTHEST_STATE = 200.0  # Deviations.
 
 
 class Ordeal:
@@ -24,8 +25,7 @@ class Ordeal:
         self._range = float(np.nanmax(np.abs(rows.outputs)))
 
     def reach(self, s: Structure) -> float:
-        """How far the outputs' linear part goes, over the limit of a few times the log's range."""
+        """How far the plant goes, where 1 is the limit. The states count too, since a unit can hide them from the outputs."""
         states = s.native.follow(np.tile(s.starts[0], (3, 1)), self._rows.native)[1]
-        return float(np.nan_to_num(np.abs(states @ s.M[s.order :, : s.order].T).max(), nan=np.inf)) / (
-            _FARTHEST * self._range
-        )
+        outputs = np.abs(states @ s.M[s.order :, : s.order].T).max() / (_FARTHEST * self._range)
+        return float(np.nan_to_num(np.max([outputs, np.abs(states).max() / _FARTHEST_STATE]), nan=np.inf))

@@ -2,28 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from ..._dynamics.experiments import bridged
 from ..._support.checks import Array
+from ..regressors import lagged, unexplained
 from .logs import Delays, Logs
 
 LONGEST = 100
 _MOST_ROWS = 4000
-
-
-def lagged(signals: Array, lags: Sequence[int]) -> Array:
-    """The signals at each lag, side by side. Before their start they were held."""
-    return np.hstack([signals[np.maximum(np.arange(len(signals)) - lag, 0)] for lag in lags])
-
-
-def unexplained(known: Array, wanted: Array) -> Array:
-    """What least squares on the columns of `known` leaves."""
-    gram = known.T @ known
-    ridge = np.diag(1e-12 * np.diag(gram) + 1e-14 * len(known))
-    return np.asarray(wanted - known @ np.linalg.solve(gram + ridge, known.T @ wanted))
 
 
 def longest_delay(logs: Logs) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..._support.work import Work
 from ..labels import Labels
 from .logs import Logs, Scales, pieces
 from .posterior import member
-from .search import Trial, most_states
+from .search import Trial, most_states, ranked
 from .structure import FAILURES, Structure
 from .tracks import choose_track, for_predictor
 from .training import Trainer, errors
@@ -27,6 +28,7 @@ _FEWEST_VALUES = 20
 _HIGHEST_ORDER = 64
 _MEMBERS, _MEMBERS_OF_A_LONG_LOG = 5, 3
 _WORST_MEMBER = 1.5
+_SHORT_RUN = 2000
 _NO_BETTER_THAN_A_CONSTANT = 0.8
 
 
@@ -109,36 +111,20 @@ def build(
     found: Found, experiments: Sequence[Experiment], labels: Labels, work: Work, *, quiet: bool = False
 ) -> HiddenPlant:
     """Fits the best structures to these experiments, which need not be the ones that were searched."""
-    best, scales = found.best, found.scales
-    logs = Logs([scales.apply(each) for each in experiments], max(best.delays, default=0))
-    trainer = Trainer(for_predictor(logs) if best.predictor else logs, work.check)
-    rows = trainer.rows(best)
-    near = [
-        t
-        for t in found.trials
-        if t.structure.delays == best.delays and t.score <= _WORST_MEMBER * found.trials[0].score
-    ]
-
-    def refitted(trial: Trial) -> Trial | None:
-        with suppress(*FAILURES), np.errstate(all="ignore"):
-            s = _refit(trainer, trial.structure)
-            return Trial(trial.score * s.rms / trial.structure.rms, s.normalised(rows) if s.predictor else s)
-        return None
+    logs = Logs([found.scales.apply(each) for each in experiments], max(found.best.delays, default=0))
+    trainer = Trainer(for_predictor(logs) if found.best.predictor else logs, work.check)
 
     def finished(trial: Trial) -> _core.Structure | None:
         with suppress(*FAILURES), np.errstate(all="ignore"):
             return member(trainer, trial.structure, 1.0)
         return None
 
-    trials = sorted(
-        filter(None, work.map(refitted, near[: _MEMBERS if len(rows) <= 12_000 else _MEMBERS_OF_A_LONG_LOG])),
-        key=lambda t: t.score,
-    )
-    trials = [trial for trial in trials if trial.score <= _WORST_MEMBER * trials[0].score]
+    trials = _mixture(trainer, found.trials, work)
     members = [(trial.structure, each) for trial, each in zip(trials, work.map(finished, trials)) if each is not None]
     if not members:
         raise ValueError("no hidden-state model could be fitted: the best structures diverged on the whole log")
-    best = members[0][0]
+    best, scales = members[0][0], found.scales
+    rows = trainer.rows(best)
     for name, error in zip(labels.shown_outputs, errors(best.follow(rows)[0])):
         if error > _NO_BETTER_THAN_A_CONSTANT and not quiet:
             warn(
@@ -157,12 +143,35 @@ def build(
     return HiddenPlant(native).starting_like(experiments[0])
 
 
-def _refit(trainer: Trainer, s: Structure) -> Structure:
-    """From the starts that it has, if they still suit the logs, or else from new ones."""
-    starts = [trainer.reweighted(trainer.restarted(s))]
-    if len(s.starts) == len(trainer.logs.experiments):
-        starts.append(trainer.reweighted(s))
-    s = min(starts, key=lambda each: each.rms)
+def _mixture(trainer: Trainer, trials: list[Trial], work: Work) -> list[Trial]:
+    """The best few, refitted. They share their delays. If they do much worse here than they did, the next are tried."""
+
+    def refitted(trial: Trial) -> Trial | None:
+        with suppress(*FAILURES), np.errstate(all="ignore"):
+            s = _refit(trainer, trial.structure)
+            return Trial(trial.score * max(s.rms / trial.structure.held_out, 1), s)
+        return None
+
+    def near_best(some: list[Trial]) -> list[Trial]:
+        score, best = some[0]
+        return [t for t in some if t.structure.delays == best.delays and t.score <= _WORST_MEMBER * score][:most]
+
+    most, done = _MEMBERS if trainer.logs.steps <= 12_000 else _MEMBERS_OF_A_LONG_LOG, list[Trial]()
+    while trials and not (done and done[0].score <= 2 * trials[0].score):
+        batch = near_best(trials)
+        trials = [trial for trial in trials if trial not in batch]
+        done = ranked([*done, *filter(None, work.map(refitted, batch))])
+    return near_best(done) if done else []
+
+
+def _refit(trainer: Trainer, searched: Structure) -> Structure:
+    """A long run can go astray where short ones do not, and cannot be fitted from there. Then those come first."""
+    s = trainer.reweighted(trainer.restarted(searched))
+    if len(searched.starts) == len(s.starts):
+        s = min(s, trainer.reweighted(searched), key=lambda each: each.rms)
+    if not s.rms < 3 * searched.held_out and trainer.logs.steps > 2 * _SHORT_RUN:
+        short = replace(trainer, logs=trainer.logs.cut(_SHORT_RUN))
+        s = trainer.reweighted(trainer.restarted(short.descend(short.restarted(s), 10)))
     s = trainer.reweighted(trainer.descend(s, 30))
     if not s.rms < np.inf:
         raise FloatingPointError

@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import _core
 from ..._support.checks import Array
-from .delays import unexplained
+from ..regressors import unexplained
 from .logs import Delays
 from .structure import KNOTS, Structure
 from .training import Trainer, solve

@@ -108,19 +108,23 @@ class Logs:
             lag *= 2
         return lag
 
+    def cut(self, length: int) -> Logs:
+        """In pieces of about that many steps."""
+
+        def edges(steps: int) -> list[int]:
+            return [int(edge) for edge in np.linspace(0, steps, max(round(steps / length), 1) + 1)]
+
+        return Logs(
+            [part(each, *span) for each in self.experiments for span in pairwise(edges(len(each.inputs)))], self.skip
+        )
+
     def stretches(self) -> tuple[Logs, Logs | None]:
         """The rows to search on and, of a long log, other rows to judge by. Both are spread over all of it."""
         length = int(np.clip(8 * self.memory, 2000, 8000))
         wanted = max(8000, 2 * length)
         if self.steps <= 1.5 * wanted:
             return self, None
-        cut = [
-            part(each, begin, end)
-            for each in self.experiments
-            for begin, end in pairwise(
-                np.linspace(0, len(each.inputs), max(round(len(each.inputs) / length), 1) + 1).astype(int)
-            )
-        ]
+        cut = self.cut(length).experiments
         # The stretches in which the inputs do least are left out first: a rig may idle for most of a long log.
         activity = np.array([each.inputs.var(axis=0).sum() + bridged(each.outputs).var(axis=0).sum() for each in cut])
         cut = [

@@ -13,6 +13,7 @@ import numpy as np
 from ..._support.work import Work
 from . import delays, growth
 from .bounded import Ordeal
+from .disturbance import Disturbances
 from .logs import Delays, Logs, Rows
 from .structure import FAILURES, KNOTS, Structure
 from .subspace import Subspace, refined
@@ -21,6 +22,7 @@ from .training import EXACT, Trainer, errors, overall
 _ORDERS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 28, 32)
 _MOST_STEPS = 8
 _MOST_PARAMETERS = 400
+_COSTLY = 4e8  # Multiplications in one step of a descent.
 _POOR = 0.4  # Of the outputs' deviation.
 _UNBOUNDED = 1e3  # What a score is multiplied by if the structure runs away on other inputs.
 
@@ -162,6 +164,13 @@ class Search:
             )[:1]
         return ranked(trials)
 
+    def _is_costly(self, s: Structure) -> bool:
+        return self.trainer.rows(s).scored * len(s.free) ** 2 > _COSTLY
+
+    def _is_white(self, s: Structure) -> bool:
+        """Then there is little left to find."""
+        return not self._predictor and overall(Disturbances(s, self.trainer.rows(s)).deviations) > 0.98 * s.rms
+
     def _trained(self, s: Structure) -> Trial:
         return self._scored(self.trainer.train(s))
 
@@ -202,7 +211,9 @@ class Search:
         self._has_grown = True
         best = self.trials[0]
         simplest = min((t for t in self.trials if t.score < 1.25 * best.score), key=lambda t: t.structure.order)
-        seeds = list({id(t): t for t in [best, simplest, *self.trials[1:3]] if t.score < 2 * best.score}.values())[:3]
+        seeds = list({id(t): t for t in [best, simplest, *self.trials[1:3]] if t.score < 2 * best.score}.values())[
+            : 1 if self._is_costly(best.structure) else 3
+        ]
         first = [trial for _, s in seeds for trial in self._grown(s, False)]
         if best.structure.rms > _POOR and not self._predictor and self._order in (None, 3) and self._most >= 3:
             with suppress(*FAILURES), np.errstate(all="ignore"):
@@ -211,10 +222,15 @@ class Search:
         first = ranked(first)
         pool = self.trials[:3] + first
         for trial in first[:2]:
-            misses = 0
+            misses = int(self._is_costly(best.structure) and trial.score > 0.98 * best.score)
             for step in range(_MOST_STEPS):
                 leader = ranked(pool)[0]
-                if misses == 2 or (step > 1 and trial.score > 1.3 * leader.score) or leader.structure.rms < 10 * EXACT:
+                patience = 1 if self._is_costly(trial.structure) or self._is_white(leader.structure) else 2
+                if (
+                    misses >= patience
+                    or (step > 1 and trial.score > 1.3 * leader.score)
+                    or leader.structure.rms < 10 * EXACT
+                ):
                     break
                 if trial is leader and (shifted := self._shifted(self.trainer, trial, self._scored, (1,))) is not trial:
                     pool.append(trial := shifted)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ..._dynamics.experiments import bridged
 from ..._support.checks import Array
 from ..._support.work import Work
+from ..regressors import lagged, unexplained
 from .bounded import Ordeal
-from .delays import lagged, unexplained
 from .disturbance import Disturbances
 from .logs import Logs, pieces
 from .search import Search, Track
@@ -38,14 +38,18 @@ def has_feedback(logs: Logs) -> bool:
     newer = np.hstack([older, latest])
 
     def answers(wanted: Array, kept: NDArray[np.bool_]) -> bool:
-        before, after = (np.sum(unexplained(known[kept], wanted[kept]) ** 2) + 1e-10 * len(kept) for known in (older, newer))
+        before, after = (
+            np.sum(unexplained(known[kept], wanted[kept]) ** 2) + 1e-10 * len(kept) for known in (older, newer)
+        )
         gain = float(np.log(before / after))
         return gain > 0.01 and gain * (kept.sum() - older.shape[1]) > 30 + 6 * logs.outputs
 
     # Steps of a set point can dwarf the answer to noise, so the quieter rows are also tried alone.
     moves = np.abs(inputs - older[:, : logs.inputs])
     everywhere = np.ones(len(inputs), bool)
-    return any(answers(u, everywhere) or answers(u, move <= np.quantile(move, 0.7)) for u, move in zip(inputs.T, moves.T))
+    return any(
+        answers(u, everywhere) or answers(u, move <= np.quantile(move, 0.7)) for u, move in zip(inputs.T, moves.T)
+    )
 
 
 def for_predictor(logs: Logs) -> Logs:
@@ -68,7 +72,9 @@ def choose_track(logs: Logs, order: int | None, work: Work) -> Track:
 
     def advantage() -> float:
         """The predictor's innovations over the free run's."""
-        ours, theirs = (overall(Disturbances(each.best, each.trainer.rows(each.best)).deviations) for each in (predictor, free))
+        ours, theirs = (
+            overall(Disturbances(each.best, each.trainer.rows(each.best)).deviations) for each in (predictor, free)
+        )
         return ours / theirs
 
     # A stable model can follow an unstable plant's log, by learning the controller's inverse.

@@ -9,7 +9,7 @@ from math import inf
 from ..._support.work import Work
 from .folds import Folds
 from .lags import LagSearch
-from .noise import SHARES, Band, held_out_bands, sharpest
+from .noise import SHARES, Band, held_out_bands, sharpest, widened
 from .structures import GIVEN, LINEAR, NONLINEAR, SMOOTH, Given
 from .trials import Bench, Trial
 
@@ -19,11 +19,14 @@ _NONLINEAR_MARGIN = 1.03
 _OVER_THE_STATE_SPACE_DEFAULT = 1.25
 
 
-def compare(folds: Folds, search: LagSearch, given: Given, of_states: bool, work: Work) -> tuple[Bench, list[Trial]]:
+def compare(
+    folds: Folds, search: LagSearch, given: Given, of_states: bool, work: Work, *, brief: bool = False
+) -> tuple[Bench, list[Trial]]:
     """Three rounds, each of which narrows the next.
 
     Linear structures are cheap, and show which lags and delays matter. Two contrasting forms then climb a ladder of
-    lags, and the other forms try only the best two rungs.
+    lags, and the other forms try only the best two rungs. In a `brief` comparison one form climbs, and one other
+    follows.
     """
     linear = search.linear()
     forms = (GIVEN,) if given.kernels is not None else (SMOOTH, *NONLINEAR) if of_states else NONLINEAR
@@ -35,9 +38,11 @@ def compare(folds: Folds, search: LagSearch, given: Given, of_states: bool, work
         return sorted(trials, key=lambda trial: _handicap(trial, of_states) * trial.score)
 
     first = ranked(work.map(bench.trial, linear))
-    second = ranked(work.map(bench.trial, search.nonlinear(forms[:2], first[0].structure)))
+    second = ranked(work.map(bench.trial, search.nonlinear(forms[: 1 if brief else 2], first[0].structure)))
     rungs = list(dict.fromkeys(replace(trial.structure, form=LINEAR) for trial in second))[:2]
-    third = work.map(bench.trial, [replace(rung, form=form) for form in forms[2:] for rung in rungs])
+    third = work.map(
+        bench.trial, [replace(rung, form=form) for form in (forms[1:2] if brief else forms[2:]) for rung in rungs]
+    )
     if given.kernels is not None:
         return bench, second
     within_cap = [trial for trial in first if len(trial.structure.columns(folds.outputs)) <= (given.max_rank or inf)]
@@ -53,7 +58,8 @@ def choose(bench: Bench, ranked: Sequence[Trial], of_states: bool, work: Work) -
     best, band = min(
         zip(finalists, bands), key=lambda pair: _handicap(pair[0], of_states) * (pair[0].score + pair[1].rmse)
     )
-    return best, sharpest([band, *held_out_bands(bench, [best], SHARES[1:], work)[0]])
+    band = sharpest([band, *held_out_bands(bench, [best], SHARES[1:], work)[0]])
+    return best, widened(band, lambda noises: held_out_bands(bench, [best], noises, work)[0], bench.given)
 
 
 def _handicap(trial: Trial, of_states: bool) -> float:

@@ -7,28 +7,31 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from ..._dynamics.assemble import assemble, checked_names
+from ..._dynamics.assemble import assemble
 from ..._dynamics.experiments import Experiment, Lags, transitions
 from ..._dynamics.lagged import LaggedPlant
 from ..._dynamics.observation import Observation
 from ..._dynamics.selection import Selection, to_notes
 from ..._regression.mean import Mean
-from ..._regression.process import GaussianProcess, per_output, require_room, warn_of_small_noise
+from ..._regression.process import GaussianProcess, per_output, require_room, rescaled, warn_of_small_noise
 from ..._regression.search import EXACT_ROWS, default_rank
-from ..._support.checks import integer, positive, variances, warn
+from ..._support.checks import integer, variances, warn
 from ..._support.scaling import require_workable
 from ..._support.work import Work
 from ...kernels import Kernel
+from ..labels import Labels
 from .choice import choose, compare
 from .folds import Folds
 from .lags import LagSearch
 from .noise import Band
+from .stability import steadied
 from .structures import GIVEN, LINEAR, SMOOTH, Given, hyperparameters
 from .trials import regression
 from .tuning import tune
 
 _FEWEST_TO_HOLD_OUT = 20
 _NO_BETTER_THAN_A_CONSTANT = 0.8
+_QUICK_ROWS, _QUICK_RANK = 2000, 300
 
 
 class Options(NamedTuple):
@@ -41,6 +44,7 @@ class Options(NamedTuple):
     output_names: Sequence[str] | None
     threads: int | None
     progress: bool | None
+    whole_functions: bool = False  # The bands are set for them.
 
 
 def fit_plant(
@@ -53,11 +57,8 @@ def fit_plant(
         raise ValueError(f"input_lags is {lags[1]}, but no inputs were given")
     fixed = (1, 1) if lags is None else (lags[0], lags[1] if inputs else 1)
     given = _given(options, outputs, fixed)
-    dt = None if options.dt is None else positive("dt", options.dt)
-    names = (
-        checked_names("input_names", options.input_names, inputs),
-        checked_names("output_names", options.output_names, outputs),
-    )
+    given = given._replace(memory="function") if options.whole_functions else given
+    labels = Labels.checked(experiments[0], options.dt, options.input_names, options.output_names)
     X, Y = transitions(name, experiments, Lags(fixed[0] or 1, fixed[1] or 1), quiet=True)
     rows = len(X)
     require_workable(name, Y)
@@ -70,22 +71,26 @@ def fit_plant(
         if folds.count(search.simplest(LINEAR).lags) >= _FEWEST_TO_HOLD_OUT:
             gp, band, selection = _select(name, experiments, folds, search, given, work)
             chosen = Lags(selection.chosen.output_lags, selection.chosen.input_lags)
-            sensor, share, notes = Observation(None, band.observation_variance), band.process_share, to_notes(selection)
+            sensor, notes = Observation(None, band.observation_variance), to_notes(selection)
+            process_noise = band.noise.process_share * gp.noise_variance
+            gp = rescaled(gp, band.noise.doubt, work.check)
+            if given.noise is None and given.kernels is None:
+                gp = steadied(gp, chosen, work)
         else:
             warn(f"{name} is too short to hold parts out, so the model's structure and bands are unchecked")
             structure = search.simplest(SMOOTH if given.kernels is None else GIVEN)
             X, Y = transitions(name, experiments, structure.lags)
             gp = regression(structure, hyperparameters(structure, X, Y, given, work.check), X, Y, given, work.check)
-            chosen, sensor, share, notes = structure.lags, Observation(), 1.0, ""
+            chosen, sensor, process_noise, notes = structure.lags, Observation(), gp.noise_variance, ""
     warn_of_small_noise(gp)
     return assemble(
         gp,
         None if lags is None else chosen,
         sensor,
-        share * gp.noise_variance,
-        dt,
-        names[0] or None,
-        names[1] or None,
+        process_noise,
+        labels.dt,
+        labels.inputs or None,
+        labels.outputs or None,
         notes,
     )
 
@@ -98,7 +103,7 @@ def _select(
     lags = best.structure.lags
     X, Y = transitions(name, experiments, lags)
     gp = regression(best.structure, best.parameters, X, Y, given, work.check)
-    tuned = tune(gp, lags, experiments, work) if len(X) > max(EXACT_ROWS, gp._native.max_rank) else None
+    tuned = tune(gp, lags, experiments, given, work) if len(X) > max(EXACT_ROWS, gp._native.max_rank) else None
     if tuned is not None:
         gp, band, best = tuned.gp, tuned.band, best._replace(held_out=tuned.mean_square, in_sample=tuned.mean_square)
     if (worst := float(best.held_out.max()) ** 0.5) > _NO_BETTER_THAN_A_CONSTANT:
@@ -122,3 +127,17 @@ def _given(options: Options, outputs: int, lags: tuple[int | None, int | None]) 
         options.mean,
         None if options.max_rank is None else integer("max_rank", options.max_rank, 1),
     )
+
+
+def quick_plant(experiments: Sequence[Experiment], work: Work) -> LaggedPlant | None:
+    """A rough output-error plant, which shows whether a whole fit is worth its time. None if the log is too short."""
+    folds, given = Folds(experiments, _QUICK_ROWS), Given(None, None, "constant", _QUICK_RANK)
+    search = LagSearch(folds, None, None if folds.inputs else 1)
+    if folds.count(search.simplest(LINEAR).lags) < _FEWEST_TO_HOLD_OUT:
+        return None
+    best = compare(folds, search, given, False, work, brief=True)[1][0]
+    lags = best.structure.lags
+    gp = regression(
+        best.structure, best.parameters, *transitions("outputs", experiments, lags, quiet=True), given, work.check
+    )
+    return assemble(gp, lags, None, 0.3 * gp.noise_variance)

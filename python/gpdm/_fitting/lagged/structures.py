@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import _core
 from ..._dynamics.experiments import Lags
+from ..._dynamics.memory import Informative, Memory
 from ..._regression import mean as _mean
 from ..._regression.likelihood import Likelihood, Prior
 from ..._regression.search import likelihoods, search
@@ -84,6 +85,7 @@ class Given(NamedTuple):
     noise: Array | None
     mean: _mean.Mean
     max_rank: int | None
+    memory: Memory = Informative(48)  # With which bands are sampled.
 
 
 class Hyperparameters(NamedTuple):

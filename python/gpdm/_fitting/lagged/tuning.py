@@ -18,7 +18,8 @@ from ..._regression.process import GaussianProcess, wrap
 from ..._support.checks import Array
 from ..._support.work import Work
 from .folds import FOLDS, HOPELESS, Folds, Window, mean_square
-from .noise import Band, bands_on, sharpest
+from .noise import Band, tuned_band
+from .structures import Given
 
 _ITERATIONS = 6
 _MOST_ROWS = 40_000
@@ -32,7 +33,7 @@ class Tuned(NamedTuple):
     mean_square: Array  # On the last fold, in deviations.
 
 
-def tune(gp: GaussianProcess, lags: Lags, experiments: Sequence[Experiment], work: Work) -> Tuned | None:
+def tune(gp: GaussianProcess, lags: Lags, experiments: Sequence[Experiment], given: Given, work: Work) -> Tuned | None:
     """Tunes on all folds but the last, and gives None unless the RMSE on that one falls by a fifth."""
     from scipy.linalg import solve_triangular
 
@@ -68,7 +69,7 @@ def tune(gp: GaussianProcess, lags: Lags, experiments: Sequence[Experiment], wor
     before, after = error(gp, last), error(best, last)
     if after.mean() > (1 - _LEAST_GAIN) ** 2 * before.mean():
         return None
-    return Tuned(best, sharpest(bands_on(folds, best, lags, last, work)), after)
+    return Tuned(best, tuned_band(folds, best, lags, last, given, work), after)
 
 
 def _gauss_newton(

@@ -1,0 +1,125 @@
+"""What the inputs of a log can and cannot show."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._dynamics.experiments import Experiment, bridged
+from ..._support.checks import Array
+from ..._support.scaling import Scaling
+from ..regressors import lagged, slopes, unexplained
+from .sensor import resolution
+
+_MOST_ROWS = 20_000
+_EARLY = 10
+
+
+def _inputs(experiments: Sequence[Experiment]) -> Array:
+    u = np.vstack([each.inputs for each in experiments])
+    return u[~np.isnan(u).any(axis=1)]
+
+
+def constant_inputs(experiments: Sequence[Experiment]) -> list[int]:
+    u = _inputs(experiments)
+    return [i for i, column in enumerate(u.T) if np.ptp(column) <= 16 * np.finfo(float).eps * np.abs(column).max()]
+
+
+def tied_inputs(experiments: Sequence[Experiment]) -> list[int]:
+    """Those that the others fix to within 2% of their deviation."""
+    moving = [i for i in range(experiments[0].inputs.shape[1]) if i not in constant_inputs(experiments)]
+    u = _inputs(experiments)[:, moving]
+    if len(moving) < 2:
+        return []
+    u = Scaling.of(u).apply(u)
+    return [i for k, i in enumerate(moving) if unexplained(np.delete(u, k, axis=1), u[:, k]).std() < 0.02]
+
+
+def early_step(experiment: Experiment) -> int | None:
+    """The row of a first step that comes so early, in a log with so few others, that a free start could explain it."""
+    moves = np.flatnonzero((np.abs(np.diff(experiment.inputs, axis=0)) > 0).any(axis=1)) + 1
+    if 0 < len(moves) <= 3 and moves[0] <= _EARLY and len(experiment.inputs) > 4 * _EARLY:
+        return int(moves[0])
+    return None
+
+
+def with_rest_before(experiment: Experiment, step: int) -> Experiment:
+    """A run-in at rest. Only a few of its rows are scored, so that they do not pass for a quiet sensor."""
+    y, u = experiment
+    rest = np.full((min(len(u) // 2, 120), y.shape[1]), np.nan)
+    rest[::10] = bridged(y)[: step + 1].mean(axis=0)
+    return Experiment(np.vstack([rest, y]), np.vstack([np.repeat(u[:1], len(rest), axis=0), u]))
+
+
+class Present(NamedTuple):
+    """Standardised rows in which every output was measured: what came before each, and its own signals."""
+
+    past: Array  # The outputs at lags 1 to `lags`, then the inputs likewise, then 1.
+    outputs: Array
+    inputs: Array
+    lags: int
+    spreads: tuple[Array, Array]
+
+    @classmethod
+    def of(cls, experiments: Sequence[Experiment]) -> Present | None:
+        p, m = (signal.shape[1] for signal in experiments[0])
+        lags = int(np.clip(sum(len(each.inputs) for each in experiments) / (15 * (m + p)), 2, 8))
+        parts = []
+        for y, u in experiments:
+            y, u = y[: min(len(u), _MOST_ROWS)], u[:_MOST_ROWS]
+            parts.append(
+                np.hstack([lagged(bridged(y), range(1, lags + 1)), lagged(u, range(1, lags + 1)), y, u])[lags:]
+            )
+        rows = np.vstack(parts)
+        rows = rows[~np.isnan(rows).any(axis=1)][:_MOST_ROWS]
+        if not m or len(rows) < 3 * rows.shape[1] + 10:
+            return None
+        centre, spread = Scaling.of(rows[:, -m - p :])
+        order = [*list(range(p)) * lags, *list(range(p, p + m)) * lags, *range(p + m)]
+        past, y, u = np.split((rows - centre[order]) / spread[order], [lags * (m + p), lags * (m + p) + p], axis=1)
+        return cls(np.column_stack([past, np.ones(len(past))]), y, u, lags, (spread[:p], spread[p:]))
+
+    def is_stepped(self, i: int) -> bool:
+        """Whether an input often stands still away from its limits, which no running feedback does."""
+        u, before = self.inputs[:, i], self.past[:, self.lags * self.outputs.shape[1] + i]
+        inner = (u > u.min()) & (u < u.max())
+        moved = (self.outputs != self.past[:, : self.outputs.shape[1]]).any(axis=1)
+        rows = inner & moved if (inner & moved).sum() > 20 else moved
+        return not rows.any() or float(np.mean(u[rows] == before[rows])) > 0.4
+
+    def is_all_feedback(self, i: int) -> bool:
+        """Whether a linear law of the outputs gives the input, away from its limits, as closely as the log's digits allow."""
+        u, p = self.inputs[:, i], self.outputs.shape[1]
+        free = np.convolve((u == u.min()) | (u == u.max()), np.ones(self.lags + 1))[: len(u)] == 0
+        if self.is_stepped(i) or free.sum() < 3 * self.past.shape[1]:
+            return False
+        known = np.hstack([self.outputs, self.past])[free]
+        law = slopes(known, u[free])
+        left = np.std(u[free] - known @ law)
+        alone = np.std(unexplained(self.past[free, self.lags * p :], u[free]))
+        digits = np.array([*(resolution(y) for y in self.outputs.T)] * (self.lags + 1))
+        rounding = np.sqrt((resolution(u) ** 2 * 2 + np.sum((law[: len(digits)] * digits) ** 2)) / 12)
+        return bool(alone > 1e-4 and (left < 1e-3 * alone or left < min(1.5 * rounding, 0.2 * alone)))
+
+    def acts_at_once(self, i: int) -> bool:
+        """Whether the input explains a good part of an output in its own row, other than as feedback would.
+
+        Feedback opposes the plant, so it gives the input's own row the opposite sign to the response that follows.
+        """
+        p, m = self.outputs.shape[1], self.inputs.shape[1]
+        others = np.hstack([self.past, np.delete(self.inputs, i, axis=1)])
+        rest, news = unexplained(others, self.outputs), unexplained(others, self.inputs[:, i])
+        if news.std() < 1e-6:
+            return False
+        direct = news @ rest / (news @ news)
+        shares = direct**2 * news.var() / (rest.var(axis=0) + 1e-14)
+        arx = slopes(self.past, self.outputs)
+        response = np.zeros((self.lags, p))  # To a step, newest first.
+        for t in range(8):
+            held = np.outer(np.arange(self.lags) <= t, np.arange(m) == i)
+            response = np.vstack([np.r_[response.ravel(), held.ravel(), 0] @ arx, response[:-1]])
+        agrees = direct * response[0] > -0.1 * direct**2
+        clear = shares > max(0.1, 30 / len(rest))
+        return bool((clear & (agrees | (self.is_stepped(i) & (shares > 0.6)))).any())
