@@ -30,26 +30,38 @@ std::pair<Array, Matrix> map_at(const HiddenMap& map, const Array& xi) {
 void bind_training(py::module_& module) {
   py::class_<Logs>(module, "Logs").def(py::init<Matrix, Matrix, Indices>());
   py::class_<HiddenMap>(module, "HiddenMap")
-      .def(py::init([](std::size_t order, std::size_t units, std::size_t inputs, std::size_t outputs, const Array& values) {
-        return HiddenMap(order, units, inputs, outputs, to_vector(values));
-      }))
+      .def(py::init([](std::size_t order, std::size_t units, std::size_t inputs, std::size_t outputs,
+                       const Array& values) { return HiddenMap(order, units, inputs, outputs, to_vector(values)); }))
       .def("at", &map_at)
-      .def("follow", [](const HiddenMap& map, Matrix starts, const Logs& logs) {
-        Course course = follow({map, std::move(starts)}, logs);
-        return std::pair(std::move(course.residuals), std::move(course.states));
-      }, ReleaseGil())
-      .def("normal_equations", [](const HiddenMap& map, Matrix starts, const Logs& logs, Indices free, Numbers weights,
-                                  std::size_t folds, const Matrix& colours, py::handle check) {
-        NormalEquations result = normal_equations({map, std::move(starts)}, logs, {std::move(free), std::move(weights)}, folds, colours, python_poll(check));
-        return std::pair(std::move(result.folds), std::move(result.borders));
-      }, ReleaseGil())
-      .def("descend", [](const HiddenMap& map, Matrix starts, const Logs& logs, Indices free, Numbers weights, Matrix precision,
-                         Numbers centre, double start_precision, double ridge, std::size_t iterations, double tolerance, py::handle check) {
-        Fit fit{map, std::move(starts)};
-        descend(fit, logs, {std::move(free), std::move(weights)}, {std::move(precision), std::move(centre), start_precision, ridge},
-                iterations, tolerance, python_poll(check));
-        return std::pair(std::move(fit.map.parameters), std::move(fit.starts));
-      }, ReleaseGil());
+      .def(
+          "follow",
+          [](const HiddenMap& map, Matrix starts, const Logs& logs) {
+            Course course = follow({map, std::move(starts)}, logs);
+            return std::pair(std::move(course.residuals), std::move(course.states));
+          },
+          ReleaseGil())
+      .def(
+          "normal_equations",
+          [](const HiddenMap& map, Matrix starts, const Logs& logs, Indices free, Numbers weights, std::size_t folds,
+             const Matrix& colours, py::handle check) {
+            NormalEquations result =
+                normal_equations({map, std::move(starts)}, logs, {std::move(free), std::move(weights)}, folds, colours,
+                                 python_poll(check));
+            return std::pair(std::move(result.folds), std::move(result.borders));
+          },
+          ReleaseGil())
+      .def(
+          "descend",
+          [](const HiddenMap& map, Matrix starts, const Logs& logs, Indices free, Numbers weights, Matrix precision,
+             Numbers centre, double start_precision, double ridge, std::size_t iterations, double tolerance,
+             py::handle check) {
+            Fit fit{map, std::move(starts)};
+            descend(fit, logs, {std::move(free), std::move(weights)},
+                    {std::move(precision), std::move(centre), start_precision, ridge}, iterations, tolerance,
+                    python_poll(check));
+            return std::pair(std::move(fit.map.parameters), std::move(fit.starts));
+          },
+          ReleaseGil());
 }
 
 const HiddenState& hidden_of(const Model& model) {
@@ -67,20 +79,23 @@ void bind_hidden_state(py::module_& module) {
       .def(py::init([](HiddenMap map, double weight, Matrix spread, const std::vector<Numbers>& reflections,
                        const Numbers& white_shares, Matrix mixing, Matrix anchors) {
         Structure s{std::move(map), weight, std::move(spread), {}, std::move(mixing), std::move(anchors)};
-        for (std::size_t o = 0; o < reflections.size(); ++o) s.disturbances.emplace_back(reflections[o], white_shares.at(o));
+        for (std::size_t o = 0; o < reflections.size(); ++o)
+          s.disturbances.emplace_back(reflections[o], white_shares.at(o));
         return s;
       }));
-  module.def("hidden_model", [](std::vector<Structure> structures, Indices delays, Numbers input_centre, Numbers input_spread,
-                                Numbers output_centre, Numbers output_spread, Dynamics dynamics) {
-    HiddenState hidden{std::move(structures), std::move(delays), {std::move(input_centre), std::move(input_spread)},
+  module.def("hidden_model", [](std::vector<Structure> structures, Indices delays, Numbers input_centre,
+                                Numbers input_spread, Numbers output_centre, Numbers output_spread, Dynamics dynamics) {
+    HiddenState hidden{std::move(structures),
+                       std::move(delays),
+                       {std::move(input_centre), std::move(input_spread)},
                        {std::move(output_centre), std::move(output_spread)}};
     return Model(std::make_shared<const HiddenState>(std::move(hidden)), std::move(dynamics));
   });
   module.def("best_structure", [](const Model& model) {
     const HiddenState& hidden = hidden_of(model);
     const HiddenMap& map = hidden.structures[0].map;
-    return py::make_tuple(map.order(), map.units(), map.parameters, hidden.delays, hidden.inputs.centre, hidden.inputs.spread,
-                          hidden.outputs.centre, hidden.outputs.spread);
+    return py::make_tuple(map.order(), map.units(), map.parameters, hidden.delays, hidden.inputs.centre,
+                          hidden.inputs.spread, hidden.outputs.centre, hidden.outputs.spread);
   });
   module.def("estimate_state", [](const Model& model, const Array& history) {
     const std::size_t order = hidden_of(model).structures[0].map.order();
@@ -89,7 +104,8 @@ void bind_hidden_state(py::module_& module) {
     HiddenDraw mean(model, {{}, {}, true});
     mean.draw(history.data(), 0);
     Numbers values(mean.state(), mean.state() + order);
-    for (std::size_t o = 0; o < model.outputs(); ++o) values.push_back(hidden_of(model).outputs.from_standard(o, mean.output(o)));
+    for (std::size_t o = 0; o < model.outputs(); ++o)
+      values.push_back(hidden_of(model).outputs.from_standard(o, mean.output(o)));
     return to_array(values);
   });
 }

@@ -36,16 +36,21 @@ void bind_model(py::module_& module) {
       .def_readonly("output_names", &Dynamics::output_names)
       .def_readwrite("notes", &Dynamics::notes)
       .def_readwrite("memory", &Dynamics::memory)
-      .def("section", [](const Dynamics& d, const std::string& tag) { return py::bytes(d.sections.count(tag) > 0 ? d.sections.at(tag) : ""); })
-      .def("set_section", [](Dynamics& d, const std::string& tag, std::string content) { d.sections[tag] = std::move(content); });
+      .def("section",
+           [](const Dynamics& d, const std::string& tag) {
+             return py::bytes(d.sections.count(tag) > 0 ? d.sections.at(tag) : "");
+           })
+      .def("set_section",
+           [](Dynamics& d, const std::string& tag, std::string content) { d.sections[tag] = std::move(content); });
 
   py::class_<Model>(module, "Model")
       .def(py::init<GaussianProcess, Dynamics>())
       .def_property_readonly("gp", [](const Model& model) { return model.gp(); })
       .def_property_readonly("dynamics", [](const Model& model) { return model.dynamics(); })
-      .def("with_dynamics", [](const Model& model, Dynamics d) {
-        return model.hidden_state() ? Model(model.hidden_state(), std::move(d)) : Model(model.gp(), std::move(d));
-      })
+      .def("with_dynamics",
+           [](const Model& model, Dynamics d) {
+             return model.hidden_state() ? Model(model.hidden_state(), std::move(d)) : Model(model.gp(), std::move(d));
+           })
       .def_property_readonly("is_hidden", [](const Model& model) { return model.hidden_state() != nullptr; })
       .def_property_readonly("states", &Model::states)
       .def_property_readonly("inputs", &Model::inputs)

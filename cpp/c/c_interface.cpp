@@ -50,8 +50,9 @@ gpdm_status create(Handle** handle, const Make& make) noexcept {
 
 gpdm::MemoryPolicy policy(gpdm_memory memory) noexcept { return {memory.capacity, memory.selective != 0}; }
 
-gpdm_status create_simulator(const gpdm_model* model, const double* initial, size_t initial_size, gpdm::MemoryPolicy memory,
-                             uint64_t seed, uint64_t sample, gpdm_simulator** simulator) noexcept {
+gpdm_status create_simulator(const gpdm_model* model, const double* initial, size_t initial_size,
+                             gpdm::MemoryPolicy memory, uint64_t seed, uint64_t sample,
+                             gpdm_simulator** simulator) noexcept {
   return create(simulator, [&] {
     gpdm::require(model != nullptr && initial != nullptr, "model or initial is null");
     gpdm::require_size("initial_size", initial_size, model->value.history_size());
@@ -111,7 +112,9 @@ size_t gpdm_model_history_size(const gpdm_model* model) { return model != nullpt
 double gpdm_model_dt(const gpdm_model* model) { return model != nullptr ? model->value.dynamics().dt : 0; }
 
 size_t gpdm_simulator_bytes(const gpdm_model* model, gpdm_memory memory) { return bytes_for(model, policy(memory)); }
-size_t gpdm_simulator_function_bytes(const gpdm_model* model) { return bytes_for(model, gpdm::MemoryPolicy::function()); }
+size_t gpdm_simulator_function_bytes(const gpdm_model* model) {
+  return bytes_for(model, gpdm::MemoryPolicy::function());
+}
 
 gpdm_status gpdm_simulator_step(gpdm_simulator* simulator, const double* input, double* output) {
   if (!can_step(simulator, input) || output == nullptr) return GPDM_INVALID_ARGUMENT;

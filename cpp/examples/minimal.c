@@ -5,7 +5,7 @@
 #include <gpdm/gpdm.h>
 #include <stdio.h>
 
-enum { MOST_SIGNALS = 256 };
+enum { MOST_SIGNALS = 4096 };
 
 int main(int count, char** arguments) {
   const double initial[MOST_SIGNALS] = {0};

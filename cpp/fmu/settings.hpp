@@ -35,11 +35,8 @@ struct Settings {
 
   static Settings decode(std::string_view bytes) {
     Reader in(bytes, signature, 1);
-    return {in.text(),
-            in.numbers_with_gaps(),
-            read_memory(in),
-            {in.integer()},
-            static_cast<std::int32_t>(in.integer())};
+    return {
+        in.text(), in.numbers_with_gaps(), read_memory(in), {in.integer()}, static_cast<std::int32_t>(in.integer())};
   }
 };
 

@@ -19,13 +19,18 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   put(size - 8, gpdm::crc32(std::string_view(bytes).substr(0, size - 8)));
   try {
     const gpdm::Model model = gpdm::decode(bytes);
-    gpdm::Simulator simulator(model, std::vector<double>(model.history_size(), 0.1), gpdm::MemoryPolicy::window(2));
-    std::vector<double> input(model.inputs(), 0.2);
-    std::vector<double> output(model.outputs());
-    for (int t = 0; t < 4; ++t) static_cast<void>(simulator.step(input.data(), output.data()));
+    static_cast<void>(gpdm::encode(model));
+    for (const auto memory : {gpdm::MemoryPolicy::informative(2), gpdm::MemoryPolicy::function()}) {
+      if (gpdm::Simulator::bytes_needed(model, memory) > 100'000'000) continue;
+      gpdm::Simulator simulator(model, std::vector<double>(model.history_size(), 0.1), memory);
+      std::vector<double> input(model.inputs(), 0.2);
+      std::vector<double> output(model.outputs());
+      for (int t = 0; t < 4; ++t) static_cast<void>(simulator.step(input.data(), output.data()));
+      static_cast<void>(gpdm::Simulator(simulator));
+    }
+    if (model.hidden_state()) return 0;
     const gpdm::Matrix point(1, model.gp().columns());
     static_cast<void>(model.gp().jacobian(0, point));
-    static_cast<void>(gpdm::encode(model));
     static_cast<void>(model.gp().updated(point, gpdm::Matrix(1, model.states())));
   } catch (const std::invalid_argument&) {  // NOLINT(bugprone-empty-catch): a refusal is the right answer.
   }

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import gpdm
+from plants import valve_log
 
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
@@ -16,6 +17,11 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def thomas():
     return gpdm.case_studies.thomas.model()
+
+
+@pytest.fixture(scope="session")
+def hidden():
+    return gpdm.HiddenStateModel.fit(*valve_log(0), dt=0.5, input_names=["valve"], output_names=["flow"])
 
 
 @pytest.fixture(scope="session")

@@ -9,8 +9,8 @@ namespace gpdm {
 struct MemoryPolicy {
   static constexpr std::size_t unbounded = std::numeric_limits<std::size_t>::max();
 
-  std::size_t capacity = 256;  ///< Past this many points per output, the oldest is dropped.
-  bool selective = true;       ///< Skip a point whose value the stored ones already fix.
+  std::size_t capacity = 256;   ///< Past this many points per output, the oldest is dropped.
+  bool selective = true;        ///< Skip a point whose value the stored ones already fix.
   bool whole_function = false;  ///< Draw the function once, and store nothing. The other two fields then mean nothing.
 
   /// The last `length` transitions, as in the paper.

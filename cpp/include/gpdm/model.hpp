@@ -31,7 +31,7 @@ struct Dynamics {
   std::vector<std::string> input_names{};            ///< UTF-8; none.
   std::vector<std::string> output_names{};           ///< UTF-8; none.
   std::string notes{};                               ///< Text that is kept with the model and never interpreted.
-  MemoryPolicy memory{};  ///< What Python and the shell use where none is given.
+  MemoryPolicy memory{};                             ///< What Python and the shell use where none is given.
   /// The optional sections of a model file that the library keeps and does not interpret, by tag.
   std::map<std::string, std::string> sections{};
 };

@@ -2,7 +2,8 @@
 //
 //     [x⁺; ŷ] = M ξ + Σⱼ Gⱼ gⱼ(Pⱼ·ξ)        y[t+1] = ŷ + e        x[t+1] = x⁺ + K e
 //
-// Each unit's gⱼ is a cubic B-spline with the weights cⱼ, and is flat beyond its reach. docs/hidden-state.md gives the reasons.
+// Each unit's gⱼ is a cubic B-spline with the weights cⱼ, and is flat beyond its reach. docs/hidden-state.md gives the
+// reasons.
 #pragma once
 
 #include <array>
@@ -65,7 +66,8 @@ class HiddenMap {
   [[nodiscard]] std::size_t knots(std::size_t unit) const noexcept { return effect(rows()) + unit * spline::knots; }
   [[nodiscard]] std::size_t gain(std::size_t row) const noexcept { return knots(units_) + row * outputs_; }
 
-  /// Writes [x⁺; ŷ] and the units, for these parameters in place of the map's own. `Columns`, if known, unrolls the sums.
+  /// Writes [x⁺; ŷ] and the units, for these parameters in place of the map's own. `Columns`, if known, unrolls the
+  /// sums.
   template <std::size_t Columns = 0>
   void evaluate(const double* values, const double* xi, Unit* at, double* next) const noexcept {
     const std::size_t size = Columns > 0 ? Columns : columns();
@@ -114,7 +116,8 @@ class HiddenMap {
     const std::array<double, 4> w = spline::shares(t);
     const double slope = 0.5 * (q * q * (c[1] - c[0]) + t * t * (c[3] - c[2])) + (0.5 + t * q) * (c[2] - c[1]);
     return {(c[0] * w[0] + c[1] * w[1]) + (c[2] * w[2] + c[3] * w[3]),
-            z > -spline::reach && z < spline::reach ? slope * spline::per_unit : 0.0, static_cast<std::size_t>(piece), w};
+            z > -spline::reach && z < spline::reach ? slope * spline::per_unit : 0.0, static_cast<std::size_t>(piece),
+            w};
   }
 
   std::size_t order_ = 0;

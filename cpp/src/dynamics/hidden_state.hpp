@@ -20,7 +20,8 @@ class Disturbance {
   [[nodiscard]] const std::vector<double>& reflections() const noexcept { return reflections_; }
   /// The share of an innovation that is put down to the sensor's white noise.
   [[nodiscard]] double white_share() const noexcept { return white_share_; }
-  /// The weights of the best forecast from the nearest `known` ≤ lags() values, nearest first, in either direction of time.
+  /// The weights of the best forecast from the nearest `known` ≤ lags() values, nearest first, in either direction of
+  /// time.
   [[nodiscard]] const double* forecast(std::size_t known) const noexcept { return forecasts_.row(known); }
   /// That forecast's deviation, over the innovation's.
   [[nodiscard]] double error(std::size_t known) const noexcept { return errors_[known]; }
@@ -51,8 +52,12 @@ struct HiddenState {
     std::vector<double> centre;
     std::vector<double> spread;
 
-    [[nodiscard]] double to_standard(std::size_t i, double value) const noexcept { return (value - centre[i]) / spread[i]; }
-    [[nodiscard]] double from_standard(std::size_t i, double value) const noexcept { return centre[i] + spread[i] * value; }
+    [[nodiscard]] double to_standard(std::size_t i, double value) const noexcept {
+      return (value - centre[i]) / spread[i];
+    }
+    [[nodiscard]] double from_standard(std::size_t i, double value) const noexcept {
+      return centre[i] + spread[i] * value;
+    }
   };
 
   /// The largest of each size over the structures.

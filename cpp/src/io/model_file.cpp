@@ -46,7 +46,13 @@ Dynamics read_dynamics(Reader& in) {
   return {in.up_to(1, "the kind of model is unknown") == 1,
           in.up_to(UINT32_MAX, "there are too many lags"),
           in.up_to(UINT32_MAX, "there are too many lags"),
-          in.numbers(), in.matrix(), in.numbers(), in.finite(), read_names(in), read_names(in), in.text()};
+          in.numbers(),
+          in.matrix(),
+          in.numbers(),
+          in.finite(),
+          read_names(in),
+          read_names(in),
+          in.text()};
 }
 
 bool is_default(MemoryPolicy memory) {
@@ -114,7 +120,8 @@ std::string encode(const Model& model) {
   write_section(out, "Dynamics", [&](Writer& to) { write_dynamics(to, d); });
   write_section(out, "memory", [&](Writer& to) { write_memory(to, d.memory); });
   for (const auto& [tag, content] : d.sections) {
-    require(!is_essential(tag) && tag != "memory", "a section's tag must not be empty, start with a capital or be 'memory'");
+    require(!is_essential(tag) && tag != "memory",
+            "a section's tag must not be empty, start with a capital or be 'memory'");
     out.text(tag);
     out.text(content);
   }

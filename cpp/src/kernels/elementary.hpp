@@ -48,7 +48,9 @@ struct Matern {
   static Vector reach(Vector s) noexcept {
     return simd::min(simd::sqrt(double{TwiceOrder} * s), simd::largest_exponent);
   }
-  static double spectrum(double square, double d) noexcept { return -(TwiceOrder + d) / 2 * std::log1p(square / TwiceOrder); }
+  static double spectrum(double square, double d) noexcept {
+    return -(TwiceOrder + d) / 2 * std::log1p(square / TwiceOrder);
+  }
 };
 
 /// It has no slope at r = 0; there it is taken as 0.

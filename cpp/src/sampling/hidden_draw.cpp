@@ -39,8 +39,8 @@ HiddenDraw::HiddenDraw(const Model& model, const Demand& demand)
       units_(sizes_.units) {}
 
 double HiddenDraw::bytes(const Model& model) noexcept {
-  double total = StartEstimator::bytes(model) +
-                 static_cast<double>(model.hidden_state()->sizes().units * sizeof(HiddenMap::Unit));
+  double total =
+      StartEstimator::bytes(model) + static_cast<double>(model.hidden_state()->sizes().units * sizeof(HiddenMap::Unit));
   for (const std::size_t size : draw_sizes(model)) total += Buffer::bytes(static_cast<double>(size));
   return total;
 }
@@ -54,7 +54,8 @@ void HiddenDraw::touch() noexcept {
 // almost exactly.
 std::size_t HiddenDraw::choose_structure(std::uint64_t sample) const noexcept {
   if (mean_only_) return 0;
-  const std::uint64_t turn = philox({static_cast<std::uint64_t>(Stream::probes), 0}, key_.bits)[0] + sample * 0x9E3779B97F4A7C15U;
+  const std::uint64_t turn =
+      philox({static_cast<std::uint64_t>(Stream::probes), 0}, key_.bits)[0] + sample * 0x9E3779B97F4A7C15U;
   double left = 0.0;
   for (const Structure& s : hidden_.structures) left += s.weight;
   left *= uniform(turn);

@@ -27,7 +27,9 @@ class HiddenDraw {
     return &disturbances_[output * (sizes_.lags + 1)];
   }
   /// ŷ + e, and the same less the sensor's white noise.
-  [[nodiscard]] double output(std::size_t o) const noexcept { return next_[structure().map.order() + o] + *disturbance(o); }
+  [[nodiscard]] double output(std::size_t o) const noexcept {
+    return next_[structure().map.order() + o] + *disturbance(o);
+  }
   [[nodiscard]] double clean_output(std::size_t o) const noexcept;
   /// With the missing inputs filled in.
   [[nodiscard]] const double* history() const noexcept { return estimator_.history(); }

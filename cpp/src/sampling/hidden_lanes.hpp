@@ -67,7 +67,10 @@ class HiddenLanes {
   struct Sizes {
     explicit Sizes(const Model& model) noexcept : Sizes(model, model.hidden_state()->sizes()) {}
     Sizes(const Model& model, const HiddenState::Sizes& most) noexcept
-        : order(most.order), units(most.units), inputs(model.inputs()), outputs(model.outputs()),
+        : order(most.order),
+          units(most.units),
+          inputs(model.inputs()),
+          outputs(model.outputs()),
           lags(simd::padded(most.lags)) {}
 
     std::size_t order;
@@ -168,7 +171,8 @@ void HiddenLanes<Value>::forecast() noexcept {
     simd::store(next() + i, total);
   }
   for (std::size_t o = 0; o < size_.outputs; ++o) {
-    errors()[o] = size_.lags == 0 ? Value{} : simd::dot(&values_[size_.weights + o * size_.lags], disturbance(o), size_.lags);
+    errors()[o] =
+        size_.lags == 0 ? Value{} : simd::dot(&values_[size_.weights + o * size_.lags], disturbance(o), size_.lags);
   }
 }
 
@@ -178,7 +182,8 @@ void HiddenLanes<Value>::advance(const Value* draws, const Show& show) noexcept 
   const std::size_t outputs = size_.outputs;
   for (std::size_t o = 0; o < outputs; ++o) {
     Value innovation{};
-    for (std::size_t j = 0; j <= o; ++j) innovation = simd::fma(values_[size_.mixing + o * outputs + j], draws[j], innovation);
+    for (std::size_t j = 0; j <= o; ++j)
+      innovation = simd::fma(values_[size_.mixing + o * outputs + j], draws[j], innovation);
     errors()[o] += innovation;
     if (size_.lags > 0) ring(o)[oldest_] = ring(o)[oldest_ + size_.lags] = errors()[o];
     const Value output = expected_output(o);
@@ -187,7 +192,8 @@ void HiddenLanes<Value>::advance(const Value* draws, const Show& show) noexcept 
   oldest_ = oldest_ + 1 < size_.lags ? oldest_ + 1 : 0;
   for (std::size_t i = 0; i < size_.order; ++i) {
     Value x = next()[i];
-    for (std::size_t o = 0; has_gain_ && o < outputs; ++o) x = simd::fma(values_[size_.gain + i * outputs + o], errors()[o], x);
+    for (std::size_t o = 0; has_gain_ && o < outputs; ++o)
+      x = simd::fma(values_[size_.gain + i * outputs + o], errors()[o], x);
     values_[i] = x;
   }
 }

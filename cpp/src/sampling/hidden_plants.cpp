@@ -43,7 +43,8 @@ class HiddenPlants : public Base {
     const std::size_t queues =
         model.inputs() * (model.hidden_state()->longest_delay() + 1) + steps_per_draw * model.outputs();
     return width * sizeof(Signals) + HiddenDraw::bytes(model) + HiddenLanes<Value>::bytes(model) +
-           BasicBuffer<Value>::bytes(static_cast<double>(queues)) + Buffer::bytes(static_cast<double>(shown_size(model)));
+           BasicBuffer<Value>::bytes(static_cast<double>(queues)) +
+           Buffer::bytes(static_cast<double>(shown_size(model)));
   }
 
   void start(PerSample histories, std::uint64_t first_sample, std::size_t count) noexcept override {
@@ -108,7 +109,8 @@ class HiddenPlants : public Base {
   void queue_inputs(std::size_t b, const double* history) noexcept {
     const double* u = history + rows_ * (outputs_ + inputs_);
     for (std::size_t slot = 1; slot < slots_; ++slot, u += inputs_) {
-      for (std::size_t i = 0; i < inputs_; ++i) lane(queues_[i * slots_ + slot], b) = hidden_.inputs.to_standard(i, u[i]);
+      for (std::size_t i = 0; i < inputs_; ++i)
+        lane(queues_[i * slots_ + slot], b) = hidden_.inputs.to_standard(i, u[i]);
     }
   }
 
@@ -265,11 +267,13 @@ class HiddenPlant final : public HiddenPlants<double, SinglePlant> {
 Way hidden_state_way(const Model& model, const Demand& demand) {
   require(demand.mean_only || demand.memory.selective || demand.memory.whole_function,
           "a sample of a hidden-state model always follows one function, so its memory cannot be a window");
-  require(!demand.innovations && !demand.mean_offsets, "a hidden-state model takes neither innovations nor a function for its mean");
+  require(!demand.innovations && !demand.mean_offsets,
+          "a hidden-state model takes neither innovations nor a function for its mean");
   const HiddenState::Sizes most = model.hidden_state()->sizes();
   const double flops = 500 + 2 * static_cast<double>(most.parameters);
   const double start = flops * static_cast<double>(most.rank + model.dynamics().output_lags * most.order);
-  if (demand.plants == 1) return {1, sizeof(HiddenPlant) + HiddenPlant::bytes(model), flops, start, make_plants<HiddenPlant>};
+  if (demand.plants == 1)
+    return {1, sizeof(HiddenPlant) + HiddenPlant::bytes(model), flops, start, make_plants<HiddenPlant>};
   return {simd::lanes, sizeof(HiddenPack) + HiddenPack::bytes(model), flops, start, make_plants<HiddenPack>};
 }
 

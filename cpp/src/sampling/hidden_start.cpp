@@ -67,7 +67,8 @@ StartEstimator::StartEstimator(const Model& model)
 double StartEstimator::bytes(const Model& model) noexcept {
   const Layout layout(model);
   const HiddenState& hidden = *model.hidden_state();
-  return 2 * Buffer::bytes(static_cast<double>(model.history_size())) + Buffer::bytes(static_cast<double>(layout.work)) +
+  return 2 * Buffer::bytes(static_cast<double>(model.history_size())) +
+         Buffer::bytes(static_cast<double>(layout.work)) +
          static_cast<double>(hidden.sizes().units * sizeof(HiddenMap::Unit) + model.outputs() * sizeof(std::size_t)) +
          static_cast<double>(hidden.structures.size()) *
              (sizeof(Estimate) + Buffer::bytes(static_cast<double>(layout.estimate)));
@@ -151,7 +152,8 @@ double StartEstimator::whiten(const Structure& s, std::size_t row, std::size_t o
   for (std::size_t k = 0; k < columns; ++k) {
     double expected = 0.0;
     for (std::size_t j = 0; j < known; ++j) expected += weights[j] * (e - (j + 1) * width())[k];
-    e[k] = std::isnan(measured) ? expected : (k == 0 ? hidden_.outputs.to_standard(output, measured) : 0.0) - forecast[k];
+    e[k] =
+        std::isnan(measured) ? expected : (k == 0 ? hidden_.outputs.to_standard(output, measured) : 0.0) - forecast[k];
     white[k] = (k == 0 ? scale : -scale) * (e[k] - expected);
   }
   if (known > 0 || !std::isnan(measured)) known = std::min(known + 1, disturbance.lags());

@@ -76,8 +76,8 @@ struct Demand {
   std::size_t plants = 1;                       ///< For each thread.
   std::size_t steps = MemoryPolicy::unbounded;  ///< Unbounded for a simulator, which needs a SinglePlant.
   bool all_at_once = false;                     ///< No storage is reused, since all samples advance in lockstep.
-  bool innovations = false;  ///< Steps will be given them.
-  bool mean_offsets = false;  ///< Likewise.
+  bool innovations = false;                     ///< Steps will be given them.
+  bool mean_offsets = false;                    ///< Likewise.
 };
 
 /// How a demand is met. None of it changes a result.

@@ -55,7 +55,8 @@ struct PriorDraws::Census {
       const Census& a = all[node.left];
       const Census& b = all[n - 1];
       all[n] = node.kind == Kernel::Kind::sum
-                   ? Census{a.products + b.products, a.factors + b.factors, a.monomials + b.monomials, a.bare + b.bare, a.axes + b.axes}
+                   ? Census{a.products + b.products, a.factors + b.factors, a.monomials + b.monomials, a.bare + b.bare,
+                            a.axes + b.axes}
                    : Census{a.products * b.products, a.factors * b.products + a.products * b.factors,
                             a.monomials * b.monomials, a.bare * b.bare, a.axes * b.monomials + a.monomials * b.axes};
     }
@@ -130,7 +131,8 @@ void PriorDraws::draw_cosines(const Product& product, Source& source, double* to
     for (std::size_t i = 0; i < count; ++i) {
       const BoundKernel::Node& node = factor(product.begin + i);
       const auto before = std::count_if(kernel_->nodes().data(), &node, is_stationary);
-      const double s = (j + shift) % count == i ? (static_cast<double>(j) + source()) / cosines : std::sqrt(std::sqrt(source()));
+      const double s =
+          (j + shift) % count == i ? (static_cast<double>(j) + source()) / cosines : std::sqrt(std::sqrt(source()));
       const Spectrum::Draw drawn = spectra_[static_cast<std::size_t>(before)](s);
       const double plain = 4 * s * s * s;
       variance *= node.variance * drawn.weight / plain;
@@ -166,7 +168,8 @@ void PriorDraws::draw(std::size_t plant, Key key, std::uint64_t sample, std::uin
   }
 }
 
-[[gnu::flatten]] double PriorDraws::sum_cosines(const Product& product, const double* from, const double* x) const noexcept {
+[[gnu::flatten]] double PriorDraws::sum_cosines(const Product& product, const double* from,
+                                                const double* x) const noexcept {
   constexpr std::size_t together = 8;
   static_assert(cosines % (together * simd::lanes) == 0);
   simd::Vector total{};
@@ -177,7 +180,8 @@ void PriorDraws::draw(std::size_t plant, Key key, std::uint64_t sample, std::uin
       for (const BoundKernel::Axis& axis : factor(i).axes) {
         const simd::Vector here = simd::splat(x[axis.column] - origin_[axis.column]);
         row += cosines;
-        turns = simd::each<together>([&](std::size_t v) { return simd::fma(simd::load(row + v * simd::lanes), here, turns[v]); });
+        turns = simd::each<together>(
+            [&](std::size_t v) { return simd::fma(simd::load(row + v * simd::lanes), here, turns[v]); });
       }
     }
     const auto values = simd::cosine_of_turns(turns);

@@ -59,7 +59,8 @@ class PriorDraws {
   std::vector<std::size_t> factors_;
   std::vector<Spectrum> spectra_;  ///< Of the stationary nodes, in order.
   std::size_t stride_;
-  /// Per plant, product and monomial: a coefficient, or rows of amplitudes, phases and each axis's frequencies, in turns.
+  /// Per plant, product and monomial: a coefficient, or rows of amplitudes, phases and each axis's frequencies, in
+  /// turns.
   Buffer values_;
 };
 

@@ -35,7 +35,8 @@ Way Remembering::way(const Model& model, const Demand& demand) {
   for (std::size_t o = 0; o < model.states() && !demand.mean_only; ++o)
     each += sizeof(Memory<double>) + Memory<double>::bytes(model.gp().posterior(o), points);
   const double cross = Buffer::bytes(static_cast<double>(std::max(model.states(), size) * widest_row(model.gp())));
-  return {size, sizeof(Remembering) + cross + static_cast<double>(size) * each, load.flops(), 0, make_plants<Remembering>};
+  return {size, sizeof(Remembering) + cross + static_cast<double>(size) * each, load.flops(), 0,
+          make_plants<Remembering>};
 }
 
 Remembering::Remembering(const Model& model, const Demand& demand, std::size_t size)

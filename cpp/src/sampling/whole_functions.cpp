@@ -19,7 +19,8 @@ Way WholeFunctions::way(const Model& model, const Demand& demand) {
   require(!demand.innovations, "innovations need a memory: a whole function makes no draw at each step");
   const std::size_t size = std::min(most_together, demand.plants);
   const std::size_t rows = size * widest_row(model.gp());
-  Way way{size, sizeof(WholeFunctions) + static_cast<double>(size) * member_bytes(model) +
+  Way way{size,
+          sizeof(WholeFunctions) + static_cast<double>(size) * member_bytes(model) +
               Buffer::bytes(static_cast<double>(rows * model.states())) +
               Buffer::bytes(static_cast<double>(rows + model.gp().columns())),
           0, 0, make_plants<WholeFunctions>};
@@ -40,7 +41,8 @@ WholeFunctions::WholeFunctions(const Model& model, const Demand& demand, std::si
       key_(demand.key),
       stride_(widest_row(model.gp())),
       weights_(size * model.states() * stride_),
-      work_(size * stride_ + model.gp().columns()), packs_(packs(model, size)) {
+      work_(size * stride_ + model.gp().columns()),
+      packs_(packs(model, size)) {
   if (packs_ > 0) lanes_ = BasicBuffer<simd::Vector>((packs_ * model.states() + 1) * stride_ + model.gp().columns());
   priors_.reserve(model.states());
   for (std::size_t o = 0; o < model.states(); ++o)
@@ -110,7 +112,8 @@ void WholeFunctions::step_in_lanes(std::size_t pack, std::size_t output) noexcep
   }
   std::fill(cross + posterior.rank(), cross + posterior.padded_rank(), simd::Vector{});
   posterior.kernel.evaluate(posterior.basis.all(), x, cross);
-  const simd::Vector values = simd::dot(&lanes_[(pack * model_.states() + output) * stride_], cross, posterior.padded_rank());
+  const simd::Vector values =
+      simd::dot(&lanes_[(pack * model_.states() + output) * stride_], cross, posterior.padded_rank());
   for (std::size_t b = 0; b < simd::lanes; ++b) first[b].next()[output] = values[b];
 }
 

@@ -10,7 +10,8 @@ namespace gpdm {
 
 Conditionals conditionals(const Model& model, const Matrix& regressors, const Matrix& values, MemoryPolicy memory,
                           const Poll& poll) {
-  require(!memory.whole_function, "conditionals need a memory, since they condition on a path: use MemoryPolicy::full()");
+  require(!memory.whole_function,
+          "conditionals need a memory, since they condition on a path: use MemoryPolicy::full()");
   require_size("the regressors' number of columns", regressors.columns(), model.gp().columns());
   require_size("the values' number of columns", values.columns(), model.states());
   require_size("the values' number of rows", values.rows(), regressors.rows());

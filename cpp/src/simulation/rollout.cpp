@@ -18,13 +18,21 @@ std::size_t ceiling(std::size_t count, std::size_t size) { return (count + size 
 /// How a rollout is divided. None of it changes a result.
 struct Plan {
   Plan(const Model& model, const Rollout& rollout)
-      : demand{rollout.memory, rollout.key,         rollout.mean_only, ceiling(rollout.samples, rollout.threads),
-               rollout.steps,  in_lockstep(rollout), rollout.innovations.data != nullptr, static_cast<bool>(rollout.mean.call)},
+      : demand{rollout.memory,
+               rollout.key,
+               rollout.mean_only,
+               ceiling(rollout.samples, rollout.threads),
+               rollout.steps,
+               in_lockstep(rollout),
+               rollout.innovations.data != nullptr,
+               static_cast<bool>(rollout.mean.call)},
         way(choose_way(model, demand)),
         groups(ceiling(rollout.samples, way.size)),
         threads(std::min(rollout.threads, groups)) {
     // Short work stays on the caller's thread: it ends before a poll is due, or before a thread would start.
-    const double flops = static_cast<double>(rollout.samples) * (in_lockstep(rollout) ? way.flops : way.start_flops + way.flops * static_cast<double>(rollout.steps));
+    const double flops =
+        static_cast<double>(rollout.samples) *
+        (in_lockstep(rollout) ? way.flops : way.start_flops + way.flops * static_cast<double>(rollout.steps));
     const bool unknown_cost = rollout.controller.law && rollout.controller.foreign && !in_lockstep(rollout);
     if (!unknown_cost && flops < (threads == 1 ? 2e8 : 3e6)) threads = 0;
   }

@@ -54,7 +54,9 @@ struct Simulator::Parts {
 
 Simulator::Simulator(Model model, std::vector<double> initial, MemoryPolicy memory, Key key, std::uint64_t sample) {
   require_size("the length of initial", initial.size(), model.history_size());
-  const auto allowed = [&](double value) { return std::isfinite(value) || (model.hidden_state() && std::isnan(value)); };
+  const auto allowed = [&](double value) {
+    return std::isfinite(value) || (model.hidden_state() && std::isnan(value));
+  };
   require(std::all_of(initial.begin(), initial.end(), allowed), "initial must be finite");
   if (static_cast<double>(bytes_needed(model, memory)) >= most_bytes) throw std::bad_alloc();
   parts_ = std::make_unique<Parts>(std::move(model), std::move(initial), Demand{memory, key}, sample);

@@ -78,7 +78,8 @@ namespace {
       places[found] = values + i;
       found += static_cast<std::size_t>(std::abs(values[i] - 0.5) > centre_reach);
     }
-    for (std::size_t i = 0; i < size; i += simd::lanes) simd::store(values + i, central_quantile(simd::load(values + i) - 0.5));
+    for (std::size_t i = 0; i < size; i += simd::lanes)
+      simd::store(values + i, central_quantile(simd::load(values + i) - 0.5));
     for (std::size_t i = 0; i < found; ++i) *places[i] = normal_quantile(rare[i]);
     values += size;
     count -= size;
@@ -93,7 +94,8 @@ void draw_normals(Key key, Stream stream, std::uint64_t sample, std::uint64_t st
   draw_normals_from(key, stream, sample, step * ((count + 1) / 2), out, count);
 }
 
-void draw_normals_from(Key key, Stream stream, std::uint64_t sample, std::uint64_t pair, double* out, std::size_t count) noexcept {
+void draw_normals_from(Key key, Stream stream, std::uint64_t sample, std::uint64_t pair, double* out,
+                       std::size_t count) noexcept {
   for (std::size_t i = 0; i < count; i += 2, ++pair) {
     const auto bits = philox({4 * pair + static_cast<std::uint64_t>(stream), sample}, key.bits);
     out[i] = uniform(bits[0]);

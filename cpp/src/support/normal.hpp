@@ -29,6 +29,7 @@ void draw_normals(Key key, Stream stream, std::uint64_t sample, std::uint64_t st
                   std::size_t count) noexcept;
 
 /// The same from a given place in the sample's stream, which is counted in pairs of draws and is below 2⁶².
-void draw_normals_from(Key key, Stream stream, std::uint64_t sample, std::uint64_t pair, double* out, std::size_t count) noexcept;
+void draw_normals_from(Key key, Stream stream, std::uint64_t sample, std::uint64_t pair, double* out,
+                       std::size_t count) noexcept;
 
 }  // namespace gpdm

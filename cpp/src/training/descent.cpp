@@ -36,8 +36,8 @@ double penalty_of(const Fit& fit, const Freedom& freedom, const Penalty& penalty
 ///
 /// For each experiment, with CCᵀ the block of its start and W = C⁻¹ [cross terms, gradient], the parameters' system
 /// loses WᵀW. The last row and column hold the gradient throughout.
-std::optional<Fit> stepped(const Fit& fit, const Freedom& freedom, const Penalty& penalty, const NormalEquations& equations,
-                           const std::vector<double>& pull, double stiffness) {
+std::optional<Fit> stepped(const Fit& fit, const Freedom& freedom, const Penalty& penalty,
+                           const NormalEquations& equations, const std::vector<double>& pull, double stiffness) {
   const std::size_t order = fit.map.order();
   const Index n = index(order);
   const Index size = index(pull.size());
@@ -83,18 +83,21 @@ double descend(Fit& fit, const Logs& logs, const Freedom& freedom, const Penalty
   const std::size_t size = freedom.parameters.size();
   require(penalty.centre.size() == size && penalty.precision.rows() == size && penalty.precision.columns() == size,
           "the penalty does not suit the free parameters");
-  for (const std::size_t q : freedom.parameters) require(q < fit.map.parameters.size(), "a free parameter does not exist");
+  for (const std::size_t q : freedom.parameters)
+    require(q < fit.map.parameters.size(), "a free parameter does not exist");
   std::vector<double> pull;
   std::vector<double> unused;
   double damping = 1e-3;
-  double cost = sum_of_squares(fit, logs, freedom.weights, HUGE_VAL) + penalty.ridge * penalty_of(fit, freedom, penalty, pull);
+  double cost =
+      sum_of_squares(fit, logs, freedom.weights, HUGE_VAL) + penalty.ridge * penalty_of(fit, freedom, penalty, pull);
   for (std::size_t iteration = 0, slow = 0; iteration < iterations && slow < 2; ++iteration) {
     const NormalEquations equations = normal_equations(fit, logs, freedom, 1, {}, poll);
     const double before = cost;
     penalty_of(fit, freedom, penalty, pull);
     for (int attempt = 0; attempt < 14 && !(cost < before); ++attempt) {
       if (poll) poll();
-      if (auto next = stepped(fit, freedom, penalty, equations, pull, penalty.ridge + damping * equations.folds.values().back())) {
+      if (auto next = stepped(fit, freedom, penalty, equations, pull,
+                              penalty.ridge + damping * equations.folds.values().back())) {
         const double added = penalty.ridge * penalty_of(*next, freedom, penalty, unused);
         const double reached = added + sum_of_squares(*next, logs, freedom.weights, before - added);
         if (reached < before) {

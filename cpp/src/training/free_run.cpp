@@ -99,7 +99,8 @@ Course follow(const Fit& fit, const Logs& logs) {
   Course course{Matrix(rows, fit.map.outputs()), Matrix(rows, fit.map.order())};
   walk(fit, logs, [&](std::size_t, std::size_t t, const Moment& now) {
     copy_few(now.xi.data(), fit.map.order(), course.states.row(t));
-    for (std::size_t o = 0; o < now.e.size(); ++o) course.residuals.row(t)[o] = std::isnan(logs.outputs.row(t)[o]) ? nan : now.e[o];
+    for (std::size_t o = 0; o < now.e.size(); ++o)
+      course.residuals.row(t)[o] = std::isnan(logs.outputs.row(t)[o]) ? nan : now.e[o];
     return true;
   });
   return course;
@@ -120,7 +121,8 @@ NormalEquations normal_equations(const Fit& fit, const Logs& logs, const Freedom
   const HiddenMap& map = fit.map;
   const std::size_t rows = logs.outputs.rows();
   const std::size_t lags = colours.columns();
-  require(folds >= 1 && folds <= rows && freedom.weights.size() == map.outputs() && (lags == 0 || colours.rows() == map.outputs()),
+  require(folds >= 1 && folds <= rows && freedom.weights.size() == map.outputs() &&
+              (lags == 0 || colours.rows() == map.outputs()),
           "the folds, weights or colours do not suit the logs");
   Sensitivities sensitivities(map, freedom.parameters);
   const std::size_t span = sensitivities.span();
@@ -136,7 +138,8 @@ NormalEquations normal_equations(const Fit& fit, const Logs& logs, const Freedom
       if (std::isnan(measured[o]) && lags == 0) continue;
       const double weight = std::isnan(measured[o]) ? 0.0 : freedom.weights[o];
       double* row = squares.row();
-      for (std::size_t q = 0; q < span; q += simd::lanes) simd::store(row + q, weight * simd::load(sensitivities.of_output(o) + q));
+      for (std::size_t q = 0; q < span; q += simd::lanes)
+        simd::store(row + q, weight * simd::load(sensitivities.of_output(o) + q));
       row[map.order() + freedom.parameters.size()] = weight * now.e[o];
       const auto earlier = [&](std::size_t age) { return &past[(o * lags + (t + lags - age) % lags) * span]; };
       for (std::size_t j = 0; j < lags; ++j) add_multiple(row, colours.row(o)[j], earlier(j + 1), span);

@@ -13,7 +13,8 @@ namespace gpdm {
 
 /// One row of a run.
 struct Moment {
-  explicit Moment(const HiddenMap& map) : xi(map.columns(), 1.0), next(map.rows()), e(map.outputs()), units(map.units()) {}
+  explicit Moment(const HiddenMap& map)
+      : xi(map.columns(), 1.0), next(map.rows()), e(map.outputs()), units(map.units()) {}
 
   std::vector<double> xi;
   std::vector<double> next;
@@ -27,7 +28,8 @@ inline void add_multiple(double* to, double factor, const double* from, std::siz
     simd::store(to + q, simd::fma(simd::splat(factor), simd::load(from + q), simd::load(to + q)));
 }
 
-/// Forward sensitivities along a run. Each state, forecast and unit has a row of derivatives by [start, free parameters].
+/// Forward sensitivities along a run. Each state, forecast and unit has a row of derivatives by [start, free
+/// parameters].
 ///
 /// A unit's row is a combination of the states' rows, and a row of the map is one of both. Then each gains the terms of
 /// its own parameters. The zeros of M, P and G are left out once and for all, so a modal form is cheap.
@@ -75,7 +77,8 @@ class Sensitivities {
       double* row = state_ + (map_.rows() + j) * span_;
       causes_[map_.columns() + j] = unit.value;
       combine(recipes_[map_.rows() + j], unit.slope, row);
-      for (std::size_t k = 0; k < unit.shares.size(); ++k) add(row, map_.knots(j) + unit.first_knot + k, unit.shares[k]);
+      for (std::size_t k = 0; k < unit.shares.size(); ++k)
+        add(row, map_.knots(j) + unit.first_knot + k, unit.shares[k]);
     }
     for (std::size_t i = map_.rows(); i-- > 0;) combine(recipes_[i], 1.0, next_ + i * span_);
     const std::size_t n = map_.order();
@@ -121,7 +124,8 @@ class Sensitivities {
       for (const Source& source : recipe.sources) {
         const simd::Vector factor = simd::splat(scale * source.factor);
         const double* from = state + source.offset + first * simd::lanes;
-        sums = simd::each<n>([&](std::size_t v) { return simd::fma(factor, simd::load(from + v * simd::lanes), sums[v]); });
+        sums = simd::each<n>(
+            [&](std::size_t v) { return simd::fma(factor, simd::load(from + v * simd::lanes), sums[v]); });
       }
       GPDM_UNROLL
       for (std::size_t v = 0; v < n; ++v) simd::store(row + (first + v) * simd::lanes, sums[v]);

@@ -15,9 +15,10 @@ from .._dynamics.selection import Report, from_notes
 from .._support.checks import Array
 from .._support.work import Work
 from .hidden import fit as hidden
+from .hidden.disturbance import autoregression
 from .hidden.logs import pieces
-from .hidden.report import report
-from .holdout import Parts, Score, score, split
+from .hidden.report import MOST_REFITTED, report
+from .holdout import Parts, Score, judge, split
 from .labels import Labels
 from .lagged.fit import Options, fit_plant, quick_plant
 
@@ -31,12 +32,15 @@ _BASIS = "on the last quarter of the log, which a first fit left out and which s
 class Outcome(NamedTuple):
     plant: Plant
     report: Report
+    horizon: int | None = None
 
 
 def _is_noise(errors: Array) -> bool:
     """Whether errors are so nearly white that no model could win by the margin."""
-    seen = [column[~np.isnan(column)] for column in errors.T]
-    return all(len(each) > 2 and np.mean(np.diff(each) ** 2) / 2 > _MARGIN**2 * np.mean(each**2) for each in seen)
+    return all(
+        autoregression(each).deviation ** 2 >= _MARGIN**2 * np.nanmean(each**2)
+        for each in (errors / (np.nanstd(errors, axis=0) + 1e-300)).T
+    )
 
 
 def _rival(found: hidden.Found, ours: Score, parts: Parts, work: Work) -> tuple[Score | None, str]:
@@ -48,7 +52,7 @@ def _rival(found: hidden.Found, ours: Score, parts: Parts, work: Work) -> tuple[
     plant = None
     with suppress(ValueError):  # The gaps may leave it no run of rows.
         plant = quick_plant(parts.training, work)
-    theirs = plant and score(plant, parts, None, work)
+    theirs = None if plant is None else judge(plant, parts, None, work)
     if theirs is None:
         return None, "The log has too few rows without gaps for an OutputErrorModel."
     ratio = float(np.exp(np.mean(np.log((theirs.rmse + 1e-300) / (ours.rmse + 1e-300)))))
@@ -64,7 +68,8 @@ def best_plant(experiments: Sequence[Experiment], labels: Labels, work: Work, pr
     with suppress(ValueError):  # The first part alone may hold too little to fit.
         first = hidden.check_logs(pieces(parts.training), labels)
         found = hidden.search(first, None, work)
-        ours = score(hidden.build(found, first, labels, work, quiet=True), parts, found.horizon, work)
+        latest = pieces(split(usable, _HELD_OUT, MOST_REFITTED).training)
+        ours = judge(hidden.build(found, latest, labels, work, quiet=True), parts, found.horizon, work)
     if found and ours:
         theirs, verdict = _rival(found, ours, parts, work)
         if theirs:
@@ -73,7 +78,7 @@ def best_plant(experiments: Sequence[Experiment], labels: Labels, work: Work, pr
         found = hidden.search(usable, None, work)
     plant: HiddenPlant = hidden.build(found, usable, labels, work)
     account = report(found, plant, ours, _BASIS)
-    return Outcome(plant, Report.of(*account, f"{account.text} {verdict}".strip()))
+    return Outcome(plant, Report.of(*account, f"{account.text} {verdict}".strip()), found.horizon)
 
 
 def _lagged(

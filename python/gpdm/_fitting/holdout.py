@@ -46,7 +46,6 @@ class Score(NamedTuple):
 
     rmse: Array
     coverage: Array
-    crps: Array  # The continuous ranked probability score, which a band improves only by being honest and narrow.
     horizon: int | None
     errors: Array  # Of the median.
 
@@ -75,23 +74,21 @@ def runs(plant: Plant, parts: Parts, horizon: int | None, work: Work) -> list[tu
         work.check()
         y, u = parts.tests[index][0]
         oldest, driven = max(start - plant.lags.longest, 0), bridged(u[max(start - plant.lags.longest, 0) : end])
-        seen = y[oldest : start + 1] if plant.native.is_hidden else _held_over_gaps(y[: start + 1])[oldest:]
+        seen = y[oldest : start + 1] if plant.native.is_hidden else bridged(y[: start + 1])[oldest:]
         missing = 0 if plant.native.is_hidden else max(plant.lags.longest - len(seen), 0)
-        past = (np.pad(rows, ((missing, 0), (0, 0)), mode="edge") for rows in (seen, driven))
-        seen, driven = past
+        seen, driven = (np.pad(rows, ((missing, 0), (0, 0)), mode="edge") for rows in (seen, driven))
         history = plant.one_history(*plant.rows_before(seen, driven[: len(seen) - 1], driven[0]))
         request = Request(plant, history, driven[len(seen) - 1 :], None, None, end - start, _SAMPLES, "function", 0)
         found.append((index, start, request.run(work.threads).outputs[:, 1:]))
     return found
 
 
-def _held_over_gaps(outputs: Array) -> Array:
-    return bridged(outputs) if np.isnan(outputs[-300:]).any() else outputs
+def judge(plant: Plant, parts: Parts, horizon: int | None, work: Work) -> Score | None:
+    return score(parts, runs(plant, parts, horizon, work), horizon)
 
 
-def score(plant: Plant, parts: Parts, horizon: int | None, work: Work) -> Score | None:
+def score(parts: Parts, sampled: list[tuple[int, int, Array]], horizon: int | None) -> Score | None:
     """None if an output has no held-out value."""
-    sampled = runs(plant, parts, horizon, work)
     if not sampled:
         return None
     measured = np.vstack([parts.tests[i][0].outputs[start + 1 : start + 1 + run.shape[1]] for i, start, run in sampled])
@@ -101,12 +98,10 @@ def score(plant: Plant, parts: Parts, horizon: int | None, work: Work) -> Score 
     # A sample that has run away counts as far off, and no further.
     limit = 1e3 * (np.nanmax(np.abs(measured - np.nanmean(measured, axis=0)), axis=0) + 1e-300)
     errors = np.concatenate([run for *_, run in sampled], axis=1) - np.nan_to_num(measured)
-    errors = np.sort(np.clip(np.nan_to_num(errors, nan=np.inf), -limit, limit), axis=0)
+    errors = np.clip(np.nan_to_num(errors, nan=np.inf), -limit, limit)
     lower, median, upper = bands(errors)
-    levels = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES)[:, None, None]
-    crps = 2 * np.mean(errors * ((errors > 0) - levels), axis=0)
     rmse, coverage = (
         np.sqrt(np.mean(median**2, axis=0, where=seen)),
         np.mean((lower <= 0) & (upper >= 0), axis=0, where=seen),
     )
-    return Score(rmse, coverage, np.mean(crps, axis=0, where=seen), horizon, np.where(seen, median, np.nan))
+    return Score(rmse, coverage, horizon, np.where(seen, median, np.nan))

@@ -12,7 +12,6 @@ from .._dynamics.selection import Report, to_notes
 from .._fitting.contest import best_plant
 from .._fitting.hidden.fit import check_logs
 from .._fitting.labels import Labels
-from .._fitting.screening.findings import Finding
 from .._fitting.screening.screen import screen
 from .._support.checks import warn
 from .._support.work import Work, one_blas_thread
@@ -40,10 +39,10 @@ def identify(
     `same_row` says whether an input acts on the outputs of its own row; None finds out, and `model.same_row` tells.
     The model's `memory` is "function".
     """
-    return identify_with_findings(outputs, inputs, same_row, dt, input_names, output_names, threads, progress)[0]
+    return identify_with_horizon(outputs, inputs, same_row, dt, input_names, output_names, threads, progress)[0]
 
 
-def identify_with_findings(
+def identify_with_horizon(
     outputs: Any,
     inputs: Any,
     same_row: bool | None,
@@ -52,7 +51,8 @@ def identify_with_findings(
     output_names: Sequence[str] | None,
     threads: int | None,
     progress: bool | None,
-) -> tuple[HiddenStateModel | OutputErrorModel, list[Finding]]:
+) -> tuple[HiddenStateModel | OutputErrorModel, int | None]:
+    """Also for how many steps a run without feedback says something of the model, if it is unstable."""
     if not (same_row is None or isinstance(same_row, bool | np.bool_)):
         raise TypeError(f"same_row must be None, True or False, got {same_row!r}")
     plain, earlier = (read_experiments("outputs", outputs, inputs, same_row=shift) for shift in (False, True))
@@ -62,11 +62,11 @@ def identify_with_findings(
         experiments, reading, findings = screen(plain, earlier, None if same_row is None else bool(same_row), labels)
         for finding in findings:
             warn(finding.text)
-        plant, report = best_plant(experiments, labels, work, progress)
+        plant, report, horizon = best_plant(experiments, labels, work, progress)
     found = (
         "".join(f"\nIn the log, {finding.text}." for finding in findings) or "\nNothing was found wrong with the log."
     )
     plant = plant.changed(
         memory="function", notes=to_notes(Report.of(*report, report.text + found)), log=reading.encode()
     )
-    return (HiddenStateModel._of(plant) if plant.native.is_hidden else OutputErrorModel._of(plant)), findings
+    return (HiddenStateModel._of(plant) if plant.native.is_hidden else OutputErrorModel._of(plant)), horizon

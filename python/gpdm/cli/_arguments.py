@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .._dynamics.memory import Informative, Memory
 from .._support.build_info import __version__
-from . import _commands, _demo
+from . import _commands, _demo, _identify
 from ._errors import Parser
 
 
@@ -45,6 +45,16 @@ def _add_columns(parser: argparse.ArgumentParser, *, fitting: bool) -> None:
     group.add_argument("--encoding", help="the text encoding, such as cp1250 (default: detected)")
 
 
+def _add_fitting(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "logs", nargs="+", type=Path, metavar="LOG", help="text tables or MAT files, one per experiment"
+    )
+    parser.add_argument("-o", dest="target", type=Path, required=True, metavar="MODEL", help="the model file to write")
+    parser.add_argument("--dt", type=float, help="the sample time (default: from the time column)")
+    parser.add_argument("--threads", type=int, help="default: all cores")
+    _add_columns(parser, fitting=True)
+
+
 def _add_sampling(parser: argparse.ArgumentParser, *, batch: bool) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a model file")
     parser.add_argument("--seed", type=int, default=0, help="chooses the sampled plants (default: 0)")
@@ -69,7 +79,7 @@ def make_parser() -> Parser:
     root = Parser(
         prog="gpdm",
         description="Learn a Gaussian process dynamical model from logs, and sample plausible plants from it.",
-        epilog="example:\n  gpdm fit rig.csv --inputs pump --outputs level -o plant.gpdm",
+        epilog="example:\n  gpdm identify rig.csv --inputs pump --outputs level -o plant.gpdm",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -90,20 +100,35 @@ def make_parser() -> Parser:
 
     command(_demo.demo, "learn the paper's closed-loop plant, and test a controller on it", "")
 
+    identify = command(
+        _identify.identify,
+        "screen logs, and learn the kind of model that suits them best",
+        "rig.csv --inputs pump --outputs level -o plant.gpdm --hold-out 0.3 --plot fit.png",
+    )
+    _add_fitting(identify)
+    identify.add_argument(
+        "--hold-out",
+        type=float,
+        metavar="SHARE",
+        help="keep this last share of the rows from the model, and score it on them",
+    )
+    identify.add_argument(
+        "--plot", type=Path, metavar="PICTURE", help="draw a held-out free run and the findings, as .png, .pdf or .svg"
+    )
+    identify.add_argument(
+        "--same-row", choices=["yes", "no"], help="whether an input acts within its own row (default: found out)"
+    )
+
     fit = command(
         _commands.fit,
-        "learn a model from logs",
+        "learn an output-error or state-space model from logs",
         "monday.csv tuesday.csv --inputs pump,valve --outputs level -o plant.gpdm",
     )
-    fit.add_argument("logs", nargs="+", type=Path, metavar="LOG", help="text tables or MAT files, one per experiment")
-    fit.add_argument("-o", dest="target", type=Path, required=True, metavar="MODEL", help="the model file to write")
+    _add_fitting(fit)
     fit.add_argument("--state-space", action="store_true", help="the outputs are the whole state, so use no lags")
     fit.add_argument("--output-lags", type=int, metavar="N", help="default: chosen from the logs")
     fit.add_argument("--input-lags", type=int, metavar="N", help="default: chosen from the logs")
     fit.add_argument("--max-rank", type=int, metavar="N", help="the most basis points; fewer make a faster model")
-    fit.add_argument("--dt", type=float, help="the sample time (default: from the time column)")
-    fit.add_argument("--threads", type=int, help="default: all cores")
-    _add_columns(fit, fitting=True)
 
     validate = command(
         _commands.validate,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,18 +22,14 @@ from ._columns import Log, breaks
 _SAME_DT = 0.02
 
 
-def fit(arguments: argparse.Namespace) -> None:
-    _output.check_targets(arguments.logs, arguments.target)
-    _output.check_replaceable(arguments.target, b"\x89GPDM", "a model")
-    lags = {"output_lags": arguments.output_lags, "input_lags": arguments.input_lags}
-    if arguments.state_space and any(value is not None for value in lags.values()):
-        raise ValueError("--state-space has no lags: leave out --output-lags and --input-lags")
+def read_logs(arguments: argparse.Namespace) -> tuple[list[Array], list[Array] | None, dict[str, Any]]:
+    """The outputs and inputs of each experiment, and the options that name them."""
     logs = [Log(path, arguments) for path in arguments.logs]
     inputs, outputs = logs[0].names(arguments.inputs), logs[0].names(arguments.outputs)
     for name in inputs + outputs:
         if (inputs + outputs).count(name) > 1:
             raise ValueError(f"column {name!r} is named twice in --inputs and --outputs")
-    measured, driven, times = [], [], []
+    measured, driven, times = list[Array](), list[Array](), list[float]()
     for log in logs:
         y, u, clock = log.signals(outputs), log.signals(inputs), log.times(arguments.time, inputs + outputs)
         assert y is not None
@@ -43,22 +40,28 @@ def fit(arguments: argparse.Namespace) -> None:
         times += [dt] if dt else []
     if times and arguments.dt is None and max(times) > (1 + 5 * _SAME_DT) * min(times):
         raise ValueError(f"the logs have different sample times, from {min(times):g} to {max(times):g}: resample them")
-    options = {
-        "dt": arguments.dt if arguments.dt is not None or not times else float(np.median(times)),
-        "max_rank": arguments.max_rank,
-        "threads": arguments.threads,
-        "input_names": inputs or None,
-        "output_names": outputs,
-    }
-    kind: Any = StateSpaceModel if arguments.state_space else OutputErrorModel
-    model = kind.fit(measured, driven or None, **options, **({} if arguments.state_space else lags))
-    model.save(arguments.target)
+    dt = arguments.dt if arguments.dt is not None or not times else float(np.median(times))
+    return measured, driven or None, {"dt": dt, "input_names": inputs or None, "output_names": outputs}
+
+
+def save(model: DynamicalModel, target: Path) -> None:
+    model.save(target)
     if model.selection is not None:
         print(model.selection)
-    print(
-        f"Wrote {arguments.target}, "
-        + (f"with dt = {model.dt:g}." if model.dt else "with no dt: --dt or --time gives one.")
-    )
+    print(f"Wrote {target}, " + (f"with dt = {model.dt:g}." if model.dt else "with no dt: --dt or --time gives one."))
+
+
+def fit(arguments: argparse.Namespace) -> None:
+    _output.check_targets(arguments.logs, arguments.target)
+    _output.check_replaceable(arguments.target, b"\x89GPDM", "a model")
+    lags = {"output_lags": arguments.output_lags, "input_lags": arguments.input_lags}
+    if arguments.state_space and any(value is not None for value in lags.values()):
+        raise ValueError("--state-space has no lags: leave out --output-lags and --input-lags")
+    measured, driven, labels = read_logs(arguments)
+    options = {**labels, "max_rank": arguments.max_rank, "threads": arguments.threads}
+    kind: Any = StateSpaceModel if arguments.state_space else OutputErrorModel
+    model = kind.fit(measured, driven, **options, **({} if arguments.state_space else lags))
+    save(model, arguments.target)
 
 
 def _open(arguments: argparse.Namespace, model: DynamicalModel) -> tuple[Log, list[str], list[str]]:
@@ -146,6 +149,8 @@ def simulate(arguments: argparse.Namespace) -> None:
     if u is None and steps is None:
         raise ValueError("give a LOG with the model's inputs, or --steps")
     start = _start(model, state, 0.0 if u is None else u[0])
+    if u is not None and model.same_row:
+        u = np.vstack([u[1:], u[-1:]])
     run = model.simulate(inputs=None if u is None else u[:steps], steps=steps, **start, **_sampling(arguments))
 
     samples, rows, signals = run.outputs.shape

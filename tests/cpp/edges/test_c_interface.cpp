@@ -1,8 +1,8 @@
 #include <string>
 
-#include "fixtures.hpp"
 #include "gpdm/gpdm.h"
 #include "gpdm/model_file.hpp"
+#include "hidden_fixtures.hpp"
 
 using namespace fixtures;
 
@@ -45,4 +45,27 @@ TEST_CASE("the C interface reports failures by status") {
   CHECK(gpdm_model_load(nullptr, &handle) == GPDM_INVALID_ARGUMENT);
   CHECK(handle == nullptr);
   CHECK(gpdm_simulator_step(nullptr, nullptr, nullptr) == GPDM_INVALID_ARGUMENT);
+}
+
+TEST_CASE("the C interface gives whole functions and hidden-state plants") {
+  for (const gpdm::Model& model : {plant(rough_kernel()), hidden_plant()}) {
+    const std::string bytes = gpdm::encode(model);
+    Numbers initial(model.history_size(), 0.1);
+    if (model.hidden_state()) initial[0] = not_a_number;
+    gpdm_model* handle = nullptr;
+    gpdm_simulator* simulator = nullptr;
+    REQUIRE(gpdm_model_decode(bytes.data(), bytes.size(), &handle) == GPDM_OK);
+    CHECK(gpdm_simulator_function_bytes(handle) > gpdm::Simulator::bytes_needed(model, gpdm::MemoryPolicy::function()));
+    CHECK((gpdm_simulator_bytes(handle, {3, 0}) == 0) == (model.hidden_state() != nullptr));
+    REQUIRE(gpdm_simulator_create_function(handle, initial.data(), initial.size(), 5, 6, &simulator) == GPDM_OK);
+    gpdm::Simulator expected(model, initial, gpdm::MemoryPolicy::function(), gpdm::Key::from_seed(5), 6);
+    const Numbers u{0.3, -0.2};
+    Numbers ours(2);
+    Numbers theirs(2);
+    CHECK(gpdm_simulator_step(simulator, u.data(), ours.data()) == GPDM_OK);
+    CHECK(expected.step(u.data(), theirs.data()) == gpdm::Status::ok);
+    CHECK(ours == theirs);
+    gpdm_simulator_free(simulator);
+    gpdm_model_free(handle);
+  }
 }

@@ -2,8 +2,8 @@
 #include <string>
 #include <system_error>
 
-#include "fixtures.hpp"
 #include "gpdm/model_file.hpp"
+#include "hidden_fixtures.hpp"
 #include "support/bytes.hpp"
 
 using namespace fixtures;
@@ -57,22 +57,56 @@ TEST_CASE("every truncation and every damaged byte is refused") {
   CHECK_THROWS_AS(static_cast<void>(gpdm::load(GPDM_TEST_DATA)), std::system_error);
 }
 
-TEST_CASE("damage behind a valid checksum is refused, or gives a model that can step") {
-  const std::string whole = gpdm::encode(plant(rough_kernel() + smooth_kernel(), 3));
-  std::size_t refused = 0;
-  for (std::size_t i = 8; i + 8 < whole.size(); ++i) {
-    for (const int value : {0x00, 0x01, 0x7F, 0xFF}) {
-      std::string damaged = whole;
-      damaged[i] = static_cast<char>(value);
-      try {
-        const gpdm::Model model = gpdm::decode(with_fresh_checksum(damaged));
-        gpdm::Simulator simulator(model, Numbers(model.history_size()), gpdm::MemoryPolicy::window(1));
-        Numbers signals(model.inputs() + model.outputs());
-        REQUIRE(simulator.step(signals.data(), signals.data()) != gpdm::Status::non_finite_input);
-      } catch (const std::invalid_argument&) {
-        ++refused;
+TEST_CASE("a version 2 file reproduces the trajectory that Python drew from it") {
+  const gpdm::Model model = gpdm::load(GPDM_TEST_DATA "/version-2.gpdm");
+  gpdm::Simulator simulator(model, Numbers(model.history_size(), 0.1), {}, gpdm::Key::from_seed(2026), 3);
+  std::ifstream draws(GPDM_TEST_DATA "/version-2-draws.txt");
+  for (double u = 0, expected = 0, y = 0; draws >> u >> expected;) {
+    REQUIRE(simulator.step(&u, &y) == gpdm::Status::ok);
+    CHECK(std::abs(y - expected) < 1e-8);
+  }
+  CHECK(simulator.steps() == 100);
+}
+
+TEST_CASE("version 2 is written only when needed, keeps sections that it does not know, and refuses essential ones") {
+  CHECK(gpdm::encode(plant(rough_kernel(), 3))[8] == 1);
+  gpdm::Dynamics dynamics;
+  dynamics.memory = gpdm::MemoryPolicy::function();
+  dynamics.sections["later"] = std::string("a\0b", 3);
+  std::string bytes = gpdm::encode(plant(rough_kernel(), 3, dynamics));
+  CHECK(bytes[8] == 2);
+  CHECK(gpdm::decode(bytes).dynamics().memory.whole_function);
+  CHECK(gpdm::decode(bytes).dynamics().sections == dynamics.sections);
+  bytes[bytes.find("later")] = 'L';
+  CHECK_THROWS_WITH(static_cast<void>(gpdm::decode(with_fresh_checksum(bytes))), doctest::Contains("upgrade gpdm"));
+  CHECK(gpdm::encode(gpdm::decode(gpdm::encode(hidden_plant()))) == gpdm::encode(hidden_plant()));
+}
+
+TEST_CASE("damage behind a valid checksum is refused, or gives a model whose step reports what it wrote") {
+  gpdm::Structure small = random_structure(1, 1, 2, 1);
+  small.spread = {};
+  for (const gpdm::Model& sound : {plant(rough_kernel() + smooth_kernel(), 3), hidden_plant({small}, 2)}) {
+    const std::string whole = gpdm::encode(sound);
+    std::size_t refused = 0;
+    std::size_t stepped = 0;
+    for (std::size_t i = 8; i + 8 < whole.size(); ++i) {
+      for (const int value : {0x00, 0x01, 0x7F, 0xFF}) {
+        std::string damaged = whole;
+        damaged[i] = static_cast<char>(value);
+        try {
+          const gpdm::Model model = gpdm::decode(with_fresh_checksum(damaged));
+          gpdm::Simulator simulator(model, Numbers(model.history_size()), gpdm::MemoryPolicy::informative(1));
+          const Numbers u(model.inputs(), 0.3);
+          Numbers y(model.outputs(), HUGE_VAL);
+          const bool fine = simulator.step(u.data(), y.data()) == gpdm::Status::ok;
+          REQUIRE(std::all_of(y.begin(), y.end(), [&](double v) { return fine ? std::isfinite(v) : std::isnan(v); }));
+          stepped += fine ? 1 : 0;
+        } catch (const std::invalid_argument&) {
+          ++refused;
+        }
       }
     }
+    CHECK(refused > 500);
+    CHECK(stepped > 500);
   }
-  CHECK(refused > 500);
 }

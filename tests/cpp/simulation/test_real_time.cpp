@@ -11,8 +11,8 @@
 #include <cstddef>
 #include <cstdlib>
 
-#include "fixtures.hpp"
 #include "gpdm/rollout.hpp"
+#include "hidden_fixtures.hpp"
 
 namespace {
 
@@ -66,11 +66,12 @@ Heap heap_used_by(const Work& work) {
 bool exercise(gpdm::Simulator& simulator) noexcept {
   std::array<double, 2> y{};
   std::array<double, 2> variance{};
-  bool fine = simulator.step(&not_a_number, y.data()) == gpdm::Status::non_finite_input;
+  const std::array<double, 2> refused{not_a_number, 0.0};
+  bool fine = simulator.step(refused.data(), y.data()) == gpdm::Status::non_finite_input;
   for (int t = 0; t < 700; ++t) {
-    const double u = std::sin(t);
-    fine = fine && simulator.predict(&u, y.data(), variance.data()) == gpdm::Status::ok &&
-           simulator.step(&u, y.data()) == gpdm::Status::ok;
+    const std::array<double, 2> u{std::sin(t), 0.1};
+    fine = fine && simulator.predict(u.data(), y.data(), variance.data()) == gpdm::Status::ok &&
+           simulator.step(u.data(), y.data()) == gpdm::Status::ok;
     if (t == 400) simulator.reset();
   }
   return fine;
@@ -79,6 +80,17 @@ bool exercise(gpdm::Simulator& simulator) noexcept {
 gpdm::Model noisy_plant() {
   return plant(rough_kernel() + Kernel({Kind::linear, 0.1}), 37,
                {false, 1, 1, {1e-4, 1e-4}, Matrix(2, 2, {1, 0, 1, 1}), {1e-3, 1e-3}});
+}
+
+std::vector<std::pair<gpdm::Model, MemoryPolicy>> real_time_cases() {
+  const gpdm::Model model = noisy_plant();
+  return {{model, MemoryPolicy::window(0)},
+          {model, MemoryPolicy::window(1)},
+          {model, MemoryPolicy::window(40)},
+          {model, MemoryPolicy::informative(256)},
+          {model, MemoryPolicy::function()},
+          {plant(smooth_kernel(), 60), MemoryPolicy::function()},
+          {hidden_plant(), {}}};
 }
 
 constexpr int no_filter = 77;
@@ -118,11 +130,9 @@ TEST_CASE("the guard sees a planted allocation, and a memory that grows") {
   CHECK(heap_used_by([&] { exercise(growing); }).calls > 0);
 }
 
-TEST_CASE("with a bounded memory, set-up takes the announced bytes and the loop takes none") {
-  const gpdm::Model model = noisy_plant();
-  for (const auto memory :
-       {MemoryPolicy::window(0), MemoryPolicy::window(1), MemoryPolicy::window(40), MemoryPolicy::informative(256)}) {
-    Numbers initial{0.1, 0.2};
+TEST_CASE("unless a memory is unbounded, set-up takes the announced bytes and the loop takes none") {
+  for (const auto& [model, memory] : real_time_cases()) {
+    Numbers initial(model.history_size(), 0.1);
     heap = {};
     gpdm::Simulator simulator(model, std::move(initial), memory);
     const Heap set_up = heap;
@@ -150,12 +160,14 @@ TEST_CASE("a batch allocates no more for more steps or samples") {
 }
 
 TEST_CASE("the loop makes no system call") {
-  gpdm::Simulator simulator(noisy_plant(), {0.1, 0.2}, MemoryPolicy::informative(64));
   const int planted = status_without_system_calls([] { return syscall(SYS_getpid) > 0; });
   if (WIFEXITED(planted) && WEXITSTATUS(planted) == no_filter) {
     MESSAGE("skipped: this kernel cannot filter system calls");
     return;
   }
   CHECK(WIFSIGNALED(planted));
-  CHECK(status_without_system_calls([&] { return exercise(simulator); }) == 0);
+  for (const auto& [model, memory] : real_time_cases()) {
+    gpdm::Simulator simulator(model, Numbers(model.history_size(), 0.1), memory);
+    CHECK(status_without_system_calls([&] { return exercise(simulator); }) == 0);
+  }
 }

@@ -41,9 +41,9 @@ TEST_CASE("threads: a batch's samples have the bits of simulators, on any number
   const Numbers initial{0.4, -0.3};
   for (const Kernel& kernel : {smooth_kernel(), rough_kernel()}) {
     const gpdm::Model model = plant(kernel, 100, {false, 1, 1, {1e-4, 0.0}, {}, {1e-4, 1e-4}});
-    for (const auto memory :
-         {gpdm::MemoryPolicy::window(0), gpdm::MemoryPolicy::window(1), gpdm::MemoryPolicy::window(11),
-          gpdm::MemoryPolicy::window(gpdm::MemoryPolicy::unbounded), gpdm::MemoryPolicy::full()}) {
+    for (const auto memory : {gpdm::MemoryPolicy::window(0), gpdm::MemoryPolicy::window(1),
+                              gpdm::MemoryPolicy::window(11), gpdm::MemoryPolicy::window(gpdm::MemoryPolicy::unbounded),
+                              gpdm::MemoryPolicy::full(), gpdm::MemoryPolicy::function()}) {
       const Batch batch(model, closed_loop(initial, memory, 1));
       gpdm::Rollout threaded = closed_loop(initial, memory, 3);
       CHECK(Batch(model, threaded).outputs == batch.outputs);

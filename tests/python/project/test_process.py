@@ -27,7 +27,7 @@ PRELUDE = """
 def test_every_other_instruction_set_matches_the_references(python, name):
     files = [
         str(next(TESTS.glob(f"*/test_{part}.py")))
-        for part in ("kernels", "gp", "simulate", "simulator", "paper", "model_file")
+        for part in ("kernels", "gp", "simulate", "simulator", "paper", "model_file", "whole_functions", "hidden_model")
     ]
     code = f"""
         import gpdm, pytest
@@ -45,7 +45,9 @@ def test_an_unknown_instruction_set_is_refused_with_the_choices(python):
 
 def test_importing_loads_no_heavy_library(python):
     loaded = python("import gpdm, sys; print(*{name.partition('.')[0] for name in sys.modules})").split()
-    assert not {"scipy", "matplotlib", "casadi", "control", "gymnasium", "distributed", "tqdm"} & set(loaded)
+    assert not {"scipy", "matplotlib", "casadi", "control", "gymnasium", "distributed", "tqdm", "threadpoolctl"} & set(
+        loaded
+    )
 
 
 def test_the_stubs_list_what_the_extension_holds():
@@ -73,6 +75,7 @@ def test_the_stubs_list_what_the_extension_holds():
         "model.simulate([0, 0], steps=3000, samples=4000, memory=1000, threads=2)",
         "model.simulate([0, 0], steps=10**6, samples=9, controller=lambda t, y: y)",
         "gpdm.OutputErrorModel.fit(np.sin(np.arange(6000.0) ** 2).reshape(-1, 3), threads=2)",
+        "gpdm.identify(np.sin(np.arange(90_000.0) ** 2).reshape(-1, 3), threads=2)",
         "gpdm.verify(model, lambda run: run.forgotten > 0, initial=[0, 0], steps=900, samples=10**7)",
     ],
 )

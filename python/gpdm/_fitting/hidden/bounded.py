@@ -25,7 +25,7 @@ class Ordeal:
         self._range = float(np.nanmax(np.abs(rows.outputs)))
 
     def reach(self, s: Structure) -> float:
-        """How far the plant goes, where 1 is the limit. The states count too, since a unit can hide them from the outputs."""
+        """How far the plant goes, where 1 is the limit. The states count too: a unit can hide them."""
         states = s.native.follow(np.tile(s.starts[0], (3, 1)), self._rows.native)[1]
         outputs = np.abs(states @ s.M[s.order :, : s.order].T).max() / (_FARTHEST * self._range)
         return float(np.nan_to_num(np.max([outputs, np.abs(states).max() / _FARTHEST_STATE]), nan=np.inf))

@@ -172,7 +172,8 @@ def _refit(trainer: Trainer, searched: Structure) -> Structure:
     if not s.rms < 3 * searched.held_out and trainer.logs.steps > 2 * _SHORT_RUN:
         short = replace(trainer, logs=trainer.logs.cut(_SHORT_RUN))
         s = trainer.reweighted(trainer.restarted(short.descend(short.restarted(s), 10)))
-    s = trainer.reweighted(trainer.descend(s, 30))
+    # The estimate of a start takes the states to have unit covariance.
+    s = trainer.reweighted(trainer.descend(s, 30).normalised(trainer.rows(s)))
     if not s.rms < np.inf:
         raise FloatingPointError
     return s

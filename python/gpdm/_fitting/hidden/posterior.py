@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ... import _core
 from ..._support.checks import Array
@@ -14,40 +15,49 @@ from .structure import START_PRECISION, Structure
 from .training import Trainer
 
 _PRIOR_SHARE = 0.1
+_NUDGE = 1e-8
 _DRAWS = 16
 _ANCHORS = 16
 
 
-def _new_coordinates(s: Structure) -> Array:
-    """What each small change of the states' coordinates does to the parameters."""
-    n, columns = s.order, s.M.shape[1]
-    allowed = np.column_stack([np.ones((n, n), bool) if s.modes is None else s.modes, np.ones(n, bool)])
-    changes = []
-    for i, k in np.argwhere(allowed):
-        change, column = np.zeros_like(s.M), k if k < n else columns - 1
-        change[:, column] -= s.M[:, i]
-        change[i] += s.M[k] if k < n else np.eye(columns)[-1]
-        changes.append(np.pad(change.ravel(), (0, len(s.vector) - change.size)))
-    return np.array(changes)
+def _changes_of_coordinates(trainer: Trainer, s: Structure, places: NDArray[np.intp], follow: Array) -> Array:
+    """How far each parameter shifts, scales and mixes the states over the log: a row for each such change.
+
+    These are the moments of the states' derivatives with [x, 1], by finite differences.
+    """
+    head = trainer.rows(s).head(4000)
+    starts, follow = s.starts[: len(head.ends)], follow[: len(head.ends)]
+    states = replace(s, starts=starts).follow(head)[1]
+    affine = np.column_stack([states - states.mean(axis=0), np.ones(len(states))])
+    allowed = np.column_stack([np.ones((s.order, s.order), bool) if s.modes is None else s.modes, np.ones(s.order, bool)])
+    moments = []
+    for q, place in enumerate(places):
+        trainer.check()
+        vector = s.vector.copy()
+        vector[place] += _NUDGE
+        moved = s.at(vector, starts + _NUDGE * follow[..., q]).follow(head)[1]
+        moments.append(((moved - states).T @ affine)[allowed])
+    return np.array(moments).T
 
 
 def _spread(trainer: Trainer, s: Structure, noise: Disturbances) -> tuple[Array, Array, float]:
     """Rows that a draw adds to the parameters and to the starts, and what they should add to the sum of squares.
 
     The residuals are correlated, so the covariance is the sandwich H⁻¹ (Jᵀ Σ J + a share of the prior) H⁻¹, with each
-    start following the parameters. Directions that only change the states' coordinates are flat but curved, and a
-    draw along one would ruin the plant, so they are left out.
+    start following the parameters. Draws are confined to the directions that keep the states' coordinates. The
+    others are flat but curved, so they would ruin the plant, and a start found with the mean would not suit it.
     """
     from scipy.linalg import null_space
 
     n, places = s.order, s.places("Mc")
-    root = np.linalg.cholesky(s.prior(places)[0])
-    basis = np.linalg.solve(root.T, null_space(_new_coordinates(s)[:, places] @ root, rcond=1e-9))
-
     (plain,), borders = trainer.equations(s, places)
     cross = borders[:, :, n:-1]
     follow = -np.linalg.solve(borders[:, :, :n] + s.ridge * START_PRECISION * np.eye(n), cross)
     flat = follow.reshape(-1, len(places))
+    root = np.linalg.cholesky(s.prior(places)[0])
+    changes = np.linalg.solve(root, _changes_of_coordinates(trainer, s, places, follow).T).T
+    changes /= np.linalg.norm(changes, axis=1, keepdims=True) + 1e-300
+    basis = np.linalg.solve(root.T, null_space(changes, rcond=1e-13))
     H = basis.T @ (plain[:-1, :-1] + cross.reshape(flat.shape).T @ flat) @ basis
 
     (coloured,), borders = trainer.equations(
@@ -86,7 +96,8 @@ def member(trainer: Trainer, s: Structure, weight: float) -> _core.Structure:
         trainer.check()
         return float(np.nansum((plant.follow(head)[0] * s.weights) ** 2)) / head.scored
 
-    allowed = 1.02 * misfit(replace(s, starts=s.starts[: len(head.ends)])) + 3 * expected / rows.scored
+    mean = replace(s, starts=s.starts[: len(head.ends)])
+    allowed = 1.02 * misfit(mean) + 3 * expected / rows.scored
     bounded, scale = ordeal.reach(s) < 0.5, 1.0
     for _ in range(12):
         # Draws half as large again stand for the rare ones, which must not run away where the mean does not.
@@ -94,7 +105,7 @@ def member(trainer: Trainer, s: Structure, weight: float) -> _core.Structure:
         if fits and not (bounded and any(ordeal.reach(plant) > 1 for plant in drawn(1.5 * scale))):
             break
         scale *= 0.7
-    states = s.follow(head)[1]
+    states = mean.follow(head)[1]
     anchors = states[np.linspace(0, len(states) - 1, _ANCHORS if s.units else 0).astype(int)]
     reflections = [each.reflections for each in noise.each]
     return _core.Structure(s.native, weight, scale * spread, reflections, noise.white_shares(), noise.mixing(), anchors)

@@ -8,13 +8,13 @@ from ..._dynamics.experiments import Experiment
 from ..._dynamics.hidden import HiddenPlant
 from ..._dynamics.selection import Report, to_notes
 from ..._support.work import Work, one_blas_thread
-from ..holdout import Score, score, split
+from ..holdout import Score, judge, split
 from ..labels import Labels
 from .fit import Found, build, check_logs, search
 from .logs import pieces
 
 _HELD_OUT = 0.2
-_MOST_REFITTED = 20_000
+MOST_REFITTED = 20_000  # Steps, for a fit that is only made to be checked.
 
 
 def fit_hidden(experiments: Sequence[Experiment], order: int | None, labels: Labels, work: Work) -> HiddenPlant:
@@ -22,9 +22,9 @@ def fit_hidden(experiments: Sequence[Experiment], order: int | None, labels: Lab
     with one_blas_thread():
         found = search(usable, order, work)
         plant = build(found, usable, labels, work)
-        parts = split(usable, _HELD_OUT, _MOST_REFITTED)
+        parts = split(usable, _HELD_OUT, MOST_REFITTED)
         try:
-            check = score(build(found, pieces(parts.training), labels, work, quiet=True), parts, found.horizon, work)
+            check = judge(build(found, pieces(parts.training), labels, work, quiet=True), parts, found.horizon, work)
         except ValueError:  # The first rows alone may hold too little to fit.
             check = None
     basis = "on the last rows, with the same structures fitted again without them"

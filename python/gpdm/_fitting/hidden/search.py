@@ -16,7 +16,7 @@ from .bounded import Ordeal
 from .disturbance import Disturbances
 from .logs import Delays, Logs, Rows
 from .structure import FAILURES, KNOTS, Structure
-from .subspace import Subspace, refined
+from .subspace import Subspace, refined, restabilised
 from .training import EXACT, Trainer, errors, overall
 
 _ORDERS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 28, 32)
@@ -82,6 +82,8 @@ class Search:
         )
 
     def _scored(self, s: Structure) -> Trial:
+        if not self._order and s.has_idle_state(self.trainer.rows(s)):
+            raise FloatingPointError
         error = s.held_out
         if self._judge:
             error = max(overall(errors(self._judge.restarted(s).follow(self._judge.rows(s))[0])), 0.5 * s.rms)
@@ -143,7 +145,8 @@ class Search:
         """The best linear structure of each order, until higher orders stop helping."""
 
         def start(subspace: Subspace, order: int) -> Trial:
-            return self._scored(refined(self.trainer, subspace.structure(order), self._predictor, 20))
+            s = refined(self.trainer, subspace.structure(order), self._predictor, 20)
+            return self._scored(s if self._predictor or self._ordeal.reach(s) < 1 else restabilised(self.trainer, s))
 
         subspaces, trials, logs = self._subspaces(self.trainer.logs, at), list[Trial](), self.trainer.logs
         highest = min(

@@ -137,6 +137,11 @@ class Structure:
         pace = np.sqrt(np.maximum(np.diag(T @ unrest @ T.T), 1e-8))
         return replace(self.in_coordinates(T, centre), pace=np.r_[pace, np.ones(self.outputs)])
 
+    def has_idle_state(self, rows: Rows) -> bool:
+        """Whether some direction of the state hardly moves over the log, so that nothing is known of what it does."""
+        sizes = np.linalg.eigvalsh(np.atleast_2d(np.cov(self.follow(rows)[1].T)))
+        return bool(sizes[0] < 1e-8 * sizes[-1])
+
     def modal(self) -> Structure:
         """With a block of one or two states for each mode. Its parameters then grow only linearly with the order."""
         n = self.order

@@ -107,6 +107,8 @@ def _stable_free_run(s: Structure, rows: int) -> Structure:
     sizes = np.maximum(np.abs(poles), 1e-300)
     if sizes.max() > 1 - 1 / rows:
         M[:n, :n] = _with_poles(shapes, poles / sizes * np.minimum(np.minimum(sizes, 1 / sizes), 1 - 1 / rows))
+    if s.modes is not None:
+        M[:n, :n] *= s.modes
     return replace(s, M=M, K=0 * s.K, predictor=False)
 
 
@@ -129,3 +131,10 @@ def refined(trainer: Trainer, s: Structure, predictor: bool, iterations: int) ->
         s = trainer.reweighted(s)
         s = trainer.descend(replace(s, ridge=10 * min(s.rms**2, 0.1)), iterations)
     return trainer.judged(s)[0]
+
+
+def restabilised(trainer: Trainer, s: Structure) -> Structure:
+    """A descent can push a mode that the log hardly excites across the unit circle. It is put back, and held there."""
+    n, stable = s.order, _stable_free_run(s, len(trainer.rows(s)))
+    row, column = np.divmod(s.free, s.M.shape[1])
+    return trainer.judged(trainer.descend(stable, 10, s.free[(row >= n) | (column >= n)]))[0]

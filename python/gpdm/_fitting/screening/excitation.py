@@ -90,7 +90,7 @@ class Present(NamedTuple):
         return not rows.any() or float(np.mean(u[rows] == before[rows])) > 0.4
 
     def is_all_feedback(self, i: int) -> bool:
-        """Whether a linear law of the outputs gives the input, away from its limits, as closely as the log's digits allow."""
+        """Whether a linear law of the outputs gives the input, off its limits, to the log's last digit."""
         u, p = self.inputs[:, i], self.outputs.shape[1]
         free = np.convolve((u == u.min()) | (u == u.max()), np.ones(self.lags + 1))[: len(u)] == 0
         if self.is_stepped(i) or free.sum() < 3 * self.past.shape[1]:

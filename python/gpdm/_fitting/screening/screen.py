@@ -33,7 +33,8 @@ def screen(
             where = in_words([u[:, i] == value for _, u in logs])
             findings.append(
                 Finding(
-                    f"{name} holds {value:g} in {where}, far from all its other values, as from a failed sensor: the log is cut there"
+                    f"{name} holds {value:g} in {where}, far from all its other values, as from a failed sensor: "
+                    "the log is cut there"
                 )
             )
             for u in (*moved, *(each.inputs for each in logs)):
@@ -48,7 +49,8 @@ def screen(
                 where = f"row {step + shift}" + (f" of experiment {index}" if len(logs) > 1 else "")
                 findings.append(
                     Finding(
-                        f"the inputs step as early as {where}: the plant is taken to have been at rest before the log began"
+                        f"the inputs step as early as {where}: the plant is taken to have been at rest before the "
+                        "log began"
                     )
                 )
                 logs[index] = excitation.with_rest_before(each, step)
@@ -69,7 +71,8 @@ def _screen_output(logs: list[Experiment], o: int, name: str, findings: list[Fin
     if 0.4 < missing < 1:
         findings.append(
             Finding(
-                f"{name} has a value in only {1 - missing:.0%} of the rows, as if logged at a lower rate: the fit uses those"
+                f"{name} has a value in only {1 - missing:.0%} of the rows, as if logged at a lower rate: the fit "
+                "uses those"
             )
         )
     if missing < 1:
@@ -97,12 +100,13 @@ def _screen_output(logs: list[Experiment], o: int, name: str, findings: list[Fin
         share = 1 - np.mean(np.concatenate(held))
         findings.append(
             Finding(
-                f"{name} has a new value in only {share:.0%} of the rows, as if logged at a lower rate: its repeats are left unscored"
+                f"{name} has a new value in only {share:.0%} of the rows, as if logged at a lower rate: its "
+                "repeats are left unscored"
             )
         )
         for y, mask in zip(series, held):
             y[mask] = np.nan
-    take_out([sensor.frozen(y) for y in series], "is frozen at one value")
+    take_out([sensor.frozen(y, each.inputs) for y, each in zip(series, logs)], "is frozen at one value")
     take_out([sensor.spikes(y, each.inputs) for y, each in zip(series, logs)], "has a spike")
     return angle
 
@@ -129,7 +133,8 @@ def _screen_inputs(logs: list[Experiment], same_row: bool | None, names: list[st
     if tied := excitation.tied_inputs(logs):
         findings.append(
             Finding(
-                f"{' and '.join(names[i] for i in tied)} always moved together, so their separate effects cannot be known: log again, and move them one at a time"
+                f"{' and '.join(names[i] for i in tied)} always moved together, so their separate effects cannot "
+                "be known: log again, and move them one at a time"
             )
         )
     present = excitation.Present.of(logs)
@@ -139,7 +144,8 @@ def _screen_inputs(logs: list[Experiment], same_row: bool | None, names: list[st
     fed_back = [i for i in moving if present.is_all_feedback(i)]
     findings += [
         Finding(
-            f"{names[i]} is nothing but feedback of the outputs, so the plant cannot be told from the controller and the "
+            f"{names[i]} is nothing but feedback of the outputs, so the plant cannot be told from the controller "
+            "and the "
             "model must not be trusted: log again with a moving set point, or with a signal added to the input"
         )
         for i in fed_back
@@ -148,7 +154,8 @@ def _screen_inputs(logs: list[Experiment], same_row: bool | None, names: list[st
     if at_once:
         findings.append(
             Finding(
-                f"{' and '.join(at_once)} acts within its own row: the inputs are moved one row earlier, here and in validate. If it is feedback instead, pass same_row=False"
+                f"{' and '.join(at_once)} acts within its own row: the inputs are moved one row earlier, here and "
+                "in validate. If it is feedback instead, pass same_row=False"
             )
         )
     return bool(at_once)

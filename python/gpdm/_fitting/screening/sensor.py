@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._dynamics.experiments import bridged
 from ..._support.checks import Array
-from ..regressors import lagged, unexplained
+from ..regressors import lagged, slopes
 from .findings import Mask, runs_of
 
 _SHORTEST_FREEZE = 6
@@ -40,21 +40,18 @@ def sentinels(values: Array, distance: float) -> list[float]:
 
 
 def period(series: list[Array]) -> float | None:
-    """2π or 360, if the signal fills that range and its jumps across it are ordinary steps of an angle."""
+    """2π or 360, if the signal stays within one turn, and each jump across it continues the steps on both sides."""
     values = np.concatenate(series)
-    steps = np.abs(np.concatenate([np.diff(each[~np.isnan(each)]) for each in series]))
+    steps = np.concatenate([np.diff(each[~np.isnan(each)]) for each in series])
     for turn in (2 * np.pi, 360.0):
-        jumps = steps > turn / 2
-        if not jumps.any() or jumps.mean() > 0.6:
-            continue
+        jumps = np.flatnonzero(np.abs(steps) > turn / 2)
         low, high = np.nanmin(values) / turn, np.nanmax(values) / turn
-        fits = any(low > start - 0.03 and high < start + 1.03 for start in (-0.5, 0.0))
-        across, usual = np.abs(turn - steps[jumps]), np.quantile(steps[~jumps], 0.995)
-        if (
-            fits
-            and np.median(across) <= 2 * usual + 1e-3 * turn
-            and np.quantile(np.minimum(steps, np.abs(turn - steps)), 0.98) < 0.4 * turn
-        ):
+        if not 0 < len(jumps) < 0.6 * len(steps) or not any(start - 0.03 < low < high < start + 1.03 for start in (-0.5, 0)):
+            continue
+        short = steps - turn * np.round(steps / turn)
+        around = (short[np.maximum(jumps - 1, 0)] + short[np.minimum(jumps + 1, len(short) - 1)]) / 2
+        usual = np.quantile(np.abs(np.diff(short)), 0.9)
+        if np.median(np.abs(short[jumps] - around)) <= min(3 * usual + 0.01 * turn, 0.1 * turn):
             return turn
     return None
 
@@ -76,10 +73,10 @@ def _moves_with(changes: np.typing.NDArray[np.intp], u: Array) -> bool:
     return len(moves) < 1.2 * len(changes) and any(np.isin(changes - lag, moves).mean() > 0.9 for lag in range(1, 12))
 
 
-def frozen(y: Array) -> Mask:
+def frozen(y: Array, u: Array) -> Mask:
     """Runs of one value that the noise on both sides rules out, or from which the signal leaps to catch up.
 
-    A coarse sensor has neither, and a saturated one rests at its extreme.
+    A coarse sensor has neither, a saturated one rests at its extreme, and a log may begin at rest.
     """
     found, rows = np.zeros(len(y), bool), np.flatnonzero(~np.isnan(y))
     values = y[rows]
@@ -94,7 +91,8 @@ def frozen(y: Array) -> Mask:
             for side in (steps[max(begin - 13, 0) : max(begin - 1, 0)], steps[end + 1 : end + 13])
             if len(side) >= 6
         ]
-        if values[begin] in extremes or not sides:
+        at_rest = begin < 6 and not np.diff(u[: rows[end]], axis=0).any()
+        if values[begin] in extremes or at_rest or not sides:
             continue
         # The chance of so long a run, if each row repeats as often as those around it do.
         repeat = max(float(np.mean(np.concatenate(sides) == 0)), 0.1)
@@ -120,19 +118,28 @@ def spikes(y: Array, u: Array) -> Mask:
         return found
     values = y[rows]
     smooth, quantum = median_filter(values, 7, mode="mirror"), resolution(y)
-    width, away = np.ptp(smooth), np.abs(values - smooth)
+    width, away = max(np.ptp(smooth), 2 * np.ptp(np.quantile(values, [0.1, 0.9]))), np.abs(values - smooth)
     noise = max(np.quantile(np.abs(np.diff(values, 2)), 0.7) / (1.036 * np.sqrt(6)), quantum / 2)
     suspect = away > max(_SPIKE * noise, 0.04 * width)
     if not suspect.any():
         return found
-    clean, drive = np.where(suspect, smooth, values)[:, None], bridged(np.vstack([u, u[-1:]]))[rows]
+    drive, centred = bridged(np.vstack([u, u[-1:]]))[rows], (values - np.median(values))[:, None]
     known = np.column_stack(
-        [lagged(clean - clean.mean(), range(1, 5)), lagged(drive - drive.mean(axis=0), range(6)), np.ones(len(rows))]
+        [lagged(centred, range(1, 7)), lagged(drive - drive.mean(axis=0), range(6)), np.ones(len(rows))]
     )
-    surprise = unexplained(known, clean)[:, 0]
-    scale = max(np.quantile(np.abs(surprise), 0.9) / 1.645, quantum / 2)
-    surprise = np.abs(surprise + values - clean[:, 0])
-    suspect &= (surprise > _SPIKE * scale) & (surprise > away / 2)
+    trusted = np.convolve(suspect, np.ones(7))[: len(rows)] == 0
+    if trusted.sum() > 2 * known.shape[1]:
+        surprise = np.abs(centred - known @ slopes(known[trusted], centred[trusted]))[:, 0]
+        scale = max(np.quantile(surprise[trusted], 0.95) / 1.96, quantum / 2)
+        for begin, end in runs_of(suspect):
+            sudden = (surprise[begin:end] > np.maximum(_SPIKE * scale, 0.7 * away[begin:end])).any()
+            around = np.abs(np.r_[np.diff(values[max(begin - 5, 0) : begin]), np.diff(values[end : end + 5])])
+            alone = away[begin:end].max() > 4 * np.median(around)
+            peak = away[begin:end].max()
+            unforeseeable = begin == 0 and peak > 20 * max(np.median(around), noise)
+            suspect[begin:end] = (away[begin:end] > peak / 4) & ((sudden and alone) or unforeseeable or peak > width)
+    else:
+        suspect &= away > width / 2
     # A brief pulse of an input may well give a brief response.
     pulses = np.abs(drive - median_filter(drive, (7, 1), mode="mirror")) > 0.2 * np.ptp(drive, axis=0)
     rare = pulses[:, (pulses.mean(axis=0) < 0.1)].any(axis=1)

@@ -1,0 +1,104 @@
+"""From log files to the best model, with a check on rows that it has not seen."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._dynamics.experiments import Experiment, read_experiments
+from .._fitting.holdout import runs, score, split
+from .._fitting.labels import Labels
+from .._fitting.screening.findings import Finding
+from .._fitting.screening.screen import screen
+from .._models.base import check_model
+from .._models.identify import identify_with_horizon
+from .._simulation.validation import bands
+from .._support.checks import Array, warn
+from .._support.drawing import draw_bands
+from .._support.work import Work
+from . import _output
+from ._commands import read_logs, save
+
+_FOR_A_PICTURE = 0.25
+
+
+def identify(arguments: argparse.Namespace) -> None:
+    _output.check_targets(arguments.logs, arguments.target, arguments.plot)
+    _output.check_replaceable(arguments.target, b"\x89GPDM", "a model")
+    _output.check_picture(arguments.plot)
+    if arguments.hold_out is not None and not 0 < arguments.hold_out < 1:
+        raise ValueError(f"--hold-out must be a share between 0 and 1, such as 0.3, got {arguments.hold_out:g}")
+    measured, driven, names = read_logs(arguments)
+    plain, earlier = (read_experiments("outputs", measured, driven, same_row=shift) for shift in (False, True))
+    same_row = {"yes": True, "no": False}.get(arguments.same_row)
+
+    def fit(outputs: list[Array], inputs: list[Array] | None) -> Any:
+        return identify_with_horizon(outputs, inputs, same_row, **names, threads=arguments.threads, progress=None)
+
+    def fit_first_part(share: float) -> Any:
+        rows = [len(each.outputs) for each in split(plain, share).training]
+        outputs, inputs = ([each[:count] for each, count in zip(signal or (), rows)] for signal in (measured, driven))
+        return fit(outputs, inputs or None)
+
+    share = arguments.hold_out or _FOR_A_PICTURE
+    model, horizon = fit_first_part(share) if arguments.hold_out else fit(measured, driven)
+    save(model, arguments.target)
+    if not arguments.hold_out:
+        if arguments.plot is None:
+            return
+        with warnings.catch_warnings():  # The picture needs a model that has not seen its rows. All has been said once.
+            warnings.simplefilter("ignore")
+            model, horizon = fit_first_part(share)
+
+    labels = Labels.checked(plain[0], names["dt"], names["input_names"], names["output_names"])
+    screened, _, findings = screen(plain, earlier, model.same_row, labels)
+    # The screening may have put a run-in before a log, and the model may have seen other wraps than the whole log has.
+    clean = [
+        check_model(model).reading.unwrapped(Experiment(y[-len(raw.outputs) :], u[len(u) - len(raw.inputs) :]))
+        for (y, u), raw in zip(screened, plain)
+    ]
+    parts = split(clean, share)
+    with Work("check", arguments.threads, False) as work:
+        sampled = runs(check_model(model), parts, horizon, work)
+    if arguments.hold_out:
+        for finding in findings:
+            if finding.rows and finding.text not in str(model.selection):
+                warn(finding.text)
+        result = score(parts, sampled, horizon)
+        print(
+            result.sentence(f"on the last {share:.0%} of the rows, which the model has not seen")
+            if result
+            else "The held-out rows hold nothing to score."
+        )
+    skipped = len(clean) - len(parts.tests)
+    located = [(index + skipped, start, run) for index, start, run in sampled]
+    _output.write(None, None, arguments.plot, lambda figure: _draw(figure, clean, located, findings, labels))
+
+
+def _draw(
+    figure: Any,
+    logs: Sequence[Experiment],
+    sampled: list[tuple[int, int, Array]],
+    findings: list[Finding],
+    labels: Labels,
+) -> None:
+    """The experiments one after another, the band over the held-out rows, and the rows that were left unscored."""
+    firsts = np.cumsum([0] + [len(each.outputs) for each in logs])
+    measured = np.vstack([each.outputs for each in logs])
+    band = np.full((3, *measured.shape), np.nan)
+    for index, start, run in sampled:
+        band[:, firsts[index] + start + 1 :][:, : run.shape[1]] = bands(run)
+    panels = np.ravel(figure.subplots(measured.shape[1], sharex=True))
+    step = labels.dt or 1
+    for output, panel in enumerate(panels):
+        marked = [span for finding in findings if finding.output == output for span in finding.rows]
+        for count, (index, first, last) in enumerate(marked):
+            edges = (firsts[index] + np.array([first - 0.5, last + 0.5])) * step
+            panel.axvspan(*edges, color="C3", alpha=0.35, linewidth=1, label=None if count else "left unscored")
+    draw_bands(np.arange(len(measured)), labels.dt, labels.shown_outputs, band, band[:0], measured, "log", panels)
+    notes = [finding.text.partition(":")[0][:110].replace("$", r"\$") for finding in findings[:6]]
+    panels[0].set_title("\n".join(["Free run over the held-out rows", *notes]), loc="left", fontsize="small")

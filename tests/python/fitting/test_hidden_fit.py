@@ -1,0 +1,157 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+
+import gpdm
+from gpdm import AtRest
+from gpdm._fitting.hidden.disturbance import autoregression
+from gpdm._fitting.hidden.logs import Logs
+from gpdm._fitting.hidden.structure import Structure
+from gpdm._fitting.hidden.subspace import Subspace, refined
+from gpdm._fitting.hidden.training import Trainer
+from plants import lagging, levels, loop_log, rms, valve, valve_log
+
+fit = gpdm.HiddenStateModel.fit
+
+
+def response(model, u, rest=0.0):
+    return model.simulate_mean(AtRest(rest, np.zeros(np.shape(u)[1:] or 1)), u).outputs[0, :-1]
+
+
+def test_it_finds_the_plant_behind_the_noise_and_its_band_holds_on_another_log(hidden):
+    y, u = valve_log(1)
+    assert rms(response(hidden, u, 40.0)[:, 0] - valve(u)) < 0.035
+    assert 0.9 < hidden.validate(y, u).coverage[0] < 0.995
+    assert hidden.selection.chosen.delays in [(2,), (3,)]  # A state can stand in for one row.
+    assert hidden.selection.chosen.held_out_rmse[0] == pytest.approx(0.05, rel=0.4)
+    assert "free run" in str(hidden.selection)
+
+
+def test_the_fit_depends_neither_on_units_nor_on_threads():
+    y, u = valve_log(2, 150)
+    first, second = fit(y, u, order=1, threads=1), fit(1e-7 * y + 3e-5, 250 * u - 80, order=1, threads=2)
+    ours = first.simulate(y[:20], u[19:], past_inputs=u[:19], samples=9, rng=0).outputs
+    theirs = second.simulate(1e-7 * y[:20] + 3e-5, 250 * u[19:] - 80, past_inputs=250 * u[:19] - 80, samples=9, rng=0)
+    assert_allclose((theirs.outputs - 3e-5) / 1e-7, ours, rtol=1e-9)
+    assert [c.score for c in first.selection.candidates] == [c.score for c in second.selection.candidates]
+
+
+def test_each_input_gets_its_own_dead_time():
+    rng = np.random.default_rng(0)
+    u = np.c_[levels(rng, 700, 6), levels(rng, 700, 6)]
+    y = lagging(u[:, 0], 0.7, 83) - lagging(u[:, 1], 0.7, 9) + rng.normal(0, 0.01, 700)
+    model = fit(y, u, order=1)
+    assert rms(response(model, u)[:, 0] - lagging(u[:, 0], 0.7, 83) + lagging(u[:, 1], 0.7, 9)) < 0.003
+
+
+def test_an_unstable_plant_is_learned_from_its_closed_loop():
+    model = fit(*loop_log(0, 500, pole=1.08, gain=4, load=0))
+    assert "unstable" in str(model.selection)
+    assert np.abs(np.linalg.eigvals(model.linearize([0.0], [0.0]).A)).max() == pytest.approx(1.08, abs=0.005)
+
+
+def test_feedback_with_a_load_does_not_bias_the_response():
+    model = fit(*loop_log(0, 1200, pole=0.9, gain=3, load=0.04))
+    assert "predictor" in str(model.selection)
+    step = response(model, np.full(11, 0.5)) - response(model, np.zeros(11))
+    assert step[10, 0] == pytest.approx(0.5 * (1 - 0.9**10), rel=0.2)
+
+
+def test_a_sensor_that_cannot_tell_the_sign():
+    def plant(u):
+        return np.abs(lfilter([0, 0.08, 0.08], [1, -1.6, 0.76], u))
+
+    rng = np.random.default_rng(0)
+    u, new = np.sign(levels(rng, 300, 4)), np.sign(levels(rng, 200, 4))
+    model = fit(plant(u) + rng.normal(0, 0.02, 300), u)
+    assert model.validate(plant(new), new, warmup=30).rmse[0] < 0.1 * plant(new).std()
+
+
+def test_gaps_cut_experiments_and_leave_rows_unscored():
+    logs = [valve_log(seed, 160) for seed in range(3)]
+    logs[0][0][40:70], logs[1][0][::2], logs[2][1][80] = np.nan, np.nan, np.nan
+    logs[2][0][81:] = valve_log(7, 200)[0][121:]  # Another run, which only the gap in the input sets apart.
+    logs[2][1][81:] = valve_log(7, 200)[1][121:]
+    kept = [y.copy() for y, _ in logs]
+    model, u = fit(*map(list, zip(*((y[:, None], u) for y, u in logs))), order=1), valve_log(4)[1]
+    assert rms(response(model, u, 40.0)[:, 0] - valve(u)) < 0.06
+    assert_array_equal(kept, [y for y, _ in logs])
+
+
+def test_a_log_without_inputs_or_noise():
+    y = 0.995 ** np.arange(200) * np.sin(0.3 * np.arange(200))
+    model = fit(y[:150], order=2)
+    assert_allclose(model.simulate_mean(y[:150], steps=50).outputs[0, 1:, 0], y[150:], atol=1e-4)
+
+
+def test_a_long_log_is_searched_on_stretches_and_fitted_on_all_rows():
+    rng = np.random.default_rng(0)
+    u = np.r_[np.zeros(9000), levels(rng, 6000)]
+    model = fit(lagging(u, 0.8) + rng.normal(0, 0.05, len(u)), u, order=1)
+    assert rms(response(model, u[9000:9500])[:, 0] - lagging(u, 0.8)[9000:9500]) < 0.004
+
+
+def test_a_high_order_takes_the_modal_form_and_behaves_the_same():
+    rng = np.random.default_rng(0)
+    u = rng.normal(size=(1500, 1))
+    y = sum(lfilter([0, 0.1], [1, -1.96 * np.cos(w), 0.98**2], u, axis=0) for w in np.linspace(0.4, 2.6, 6))
+    logs = Logs([gpdm._dynamics.experiments.Experiment(y + rng.normal(0, 0.01, y.shape), u[:-1])])
+    s = refined(Trainer(logs, lambda: None), Subspace(logs.rows((0,)), (0,)).structure(12), False, 20)
+    assert np.count_nonzero(s.M[:12, :12]) == 24
+    assert s.rms < 0.011
+
+
+def test_a_change_of_coordinates_changes_no_residual():
+    rng = np.random.default_rng(0)
+    M, P, G, c, K = (0.3 * rng.normal(size=shape) for shape in ((4, 5), (2, 5), (4, 2), (2, 28), (3, 1)))
+    s = Structure(M, P, G, c, K, rng.normal(size=(1, 3)), (0,), True, np.ones(4), np.ones(1))
+    rows = Logs([gpdm._dynamics.experiments.Experiment(rng.normal(size=(201, 1)), rng.normal(size=(200, 1)))]).rows(
+        (0,)
+    )
+    errors, states = s.normalised(rows).follow(rows)
+    assert_allclose(errors, s.follow(rows)[0], atol=1e-9)
+    assert_allclose(np.cov(states.T, ddof=0), np.eye(3), atol=1e-9)
+
+
+@pytest.mark.parametrize("gaps", [slice(0), slice(None, None, 50)])
+def test_an_autoregression_is_recovered(gaps):
+    e = lfilter([0.1], [1, -1.5, 0.6], np.random.default_rng(0).normal(size=20_000))
+    e[gaps] = np.nan
+    found = autoregression(e)
+    assert_allclose(np.pad(found.coefficients, (0, 2))[:4], [1.5, -0.6, 0, 0], atol=0.04)
+    assert found.deviation == pytest.approx(0.1, rel=0.03)
+
+
+def test_a_drift_is_recovered_from_every_fourth_row():
+    e = lfilter([0.1], [1, -0.95], np.random.default_rng(0).normal(size=40_000))
+    found = autoregression(np.where(np.arange(len(e)) % 4, np.nan, e))
+    assert found.reflections[0] == pytest.approx(0.95, abs=0.02)
+    assert found.deviation == pytest.approx(0.1, rel=0.15)
+
+
+def test_a_model_that_cannot_follow_its_log_says_so():
+    rng = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match="misses level by"):
+        fit(rng.normal(size=300), levels(rng, 300), order=1, output_names=["level"])
+
+
+Y, U = valve_log(0, 60)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "words"),
+    [
+        ((Y[:12], U[:12]), {}, "too short"),
+        ((np.c_[Y, np.full(60, 3.3)], U), {}, "y1, which never moves"),
+        ((np.c_[Y, np.full(60, np.nan)], U), {}, "values of y1"),
+        ((Y, np.full(60, np.nan)), {}, "no value for u0"),
+        ((Y, U), {"order": 0}, "order must be at least 1"),
+        ((Y, U), {"order": 30}, "order must be at most 4"),
+        ((Y, U), {"dt": -1}, "dt must be positive"),
+        ((1e200 * Y, U), {}, "change its unit"),
+    ],
+)
+def test_bad_input_names_its_cause(arguments, options, words):
+    with pytest.raises(ValueError, match=words):
+        fit(*arguments, **options)
