@@ -42,8 +42,8 @@ void walk(const Fit& fit, const Logs& logs, const See& see) {
 /// Sums the squares of rows [X J e], a block at a time.
 class Squares {
  public:
-  Squares(std::size_t order, std::size_t free, std::size_t span, std::size_t folds, std::size_t experiments)
-      : result{Matrix(folds * (free + 1), free + 1), Matrix(experiments * order, order + free + 1)},
+  Squares(std::size_t order, std::size_t free, std::size_t span, std::size_t folds, std::size_t segments)
+      : result{Matrix(folds * (free + 1), free + 1), Matrix(segments * order, order + free + 1)},
         order_(order),
         size_(order + free + 1),
         rows_(linalg::index(span), block),
@@ -55,7 +55,7 @@ class Squares {
     return rows_.col(waiting_++).data();
   }
 
-  void end_experiment(std::size_t experiment) { move(0, order_, result.borders, experiment * order_); }
+  void end_segment(std::size_t segment) { move(0, order_, result.borders, segment * order_); }
   void end_fold(std::size_t fold) { move(order_, size_, result.folds, fold * (size_ - order_)); }
 
   NormalEquations result;
@@ -126,10 +126,16 @@ NormalEquations normal_equations(const Fit& fit, const Logs& logs, const Freedom
           "the folds, weights or colours do not suit the logs");
   Sensitivities sensitivities(map, freedom.parameters);
   const std::size_t span = sensitivities.span();
-  Squares squares(map.order(), freedom.parameters.size(), span, folds, logs.ends.size());
+  const auto fold_end = [&](std::size_t fold) { return (fold + 1) * rows / folds; };
+  std::size_t segments = logs.ends.size();
+  for (std::size_t f = 0; f < folds; ++f) {
+    if (!std::binary_search(logs.ends.begin(), logs.ends.end(), fold_end(f))) ++segments;
+  }
+  Squares squares(map.order(), freedom.parameters.size(), span, folds, segments);
   Buffer past(map.outputs() * lags * span);
   sensitivities.restart();
   std::size_t fold = 0;
+  std::size_t segment = 0;
   walk(fit, logs, [&](std::size_t experiment, std::size_t t, const Moment& now) {
     if (t % 256 == 0 && poll) poll();
     const double* measured = logs.outputs.row(t);
@@ -145,12 +151,12 @@ NormalEquations normal_equations(const Fit& fit, const Logs& logs, const Freedom
       for (std::size_t j = 0; j < lags; ++j) add_multiple(row, colours.row(o)[j], earlier(j + 1), span);
       if (lags > 0) std::copy_n(row, span, earlier(0));
     }
+    if (t + 1 == logs.ends[experiment] || t + 1 == fold_end(fold)) squares.end_segment(segment++);
     if (t + 1 == logs.ends[experiment]) {
-      squares.end_experiment(experiment);
       sensitivities.restart();
       past.clear();
     }
-    if (t + 1 == (fold + 1) * rows / folds) squares.end_fold(fold++);
+    if (t + 1 == fold_end(fold)) squares.end_fold(fold++);
     return true;
   });
   return std::move(squares.result);

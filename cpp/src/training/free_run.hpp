@@ -43,7 +43,7 @@ struct Course {
 /// weighted residuals. No matrix here has a side as long as the logs.
 struct NormalEquations {
   Matrix folds;    ///< [J e]ᵀ[J e] of each contiguous fold of the rows, one square below the other.
-  Matrix borders;  ///< Xᵀ[X J e] of each experiment, likewise.
+  Matrix borders;  ///< Xᵀ[X J e] of each stretch of an experiment that lies in one fold, likewise.
 };
 
 /// Costs about (order · (order + outputs) + outputs · free / 2) · free multiplications a row, less for zeros in M.

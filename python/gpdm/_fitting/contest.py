@@ -18,6 +18,7 @@ from .hidden import fit as hidden
 from .hidden.disturbance import autoregression
 from .hidden.logs import pieces
 from .hidden.report import MOST_REFITTED, report
+from .hidden.training import overall
 from .holdout import Parts, Score, judge, split
 from .labels import Labels
 from .lagged.fit import Options, fit_plant, quick_plant
@@ -26,6 +27,7 @@ _HELD_OUT = 0.25
 _LONG = 12_000  # Steps. From here on, the last quarter would not change which structures are found.
 # One part of a log gives a noisy score, and a hidden state is the faster model and the better one in a closed loop.
 _MARGIN = 0.8
+_OVERRULES = 0.6
 _BASIS = "on the last quarter of the log, which a first fit left out and which set neither its parameters nor its band"
 
 
@@ -64,7 +66,7 @@ def _rival(found: hidden.Found, ours: Score, parts: Parts, work: Work) -> tuple[
 def best_plant(experiments: Sequence[Experiment], labels: Labels, work: Work, progress: bool | None) -> Outcome:
     usable = hidden.check_logs(experiments, labels)
     parts = split(usable, _HELD_OUT)
-    found, ours, verdict = None, None, ""
+    found, ours, rival, verdict = None, None, None, ""
     with suppress(ValueError):  # The first part alone may hold too little to fit.
         first = hidden.check_logs(pieces(parts.training), labels)
         found = hidden.search(first, None, work)
@@ -73,9 +75,16 @@ def best_plant(experiments: Sequence[Experiment], labels: Labels, work: Work, pr
     if found and ours:
         theirs, verdict = _rival(found, ours, parts, work)
         if theirs:
-            return _lagged(experiments, labels, theirs, verdict, work, progress)
+            rival = _lagged(experiments, labels, theirs, verdict, work, progress)
     if not found or sum(len(each.inputs) for each in parts.training) <= _LONG:
         found = hidden.search(usable, None, work)
+    if rival:
+        # Three quarters of a short log can hide a structure that all of it shows. The folds of all rows then overrule.
+        folds = found.best.held_out * overall(found.scales.outputs.spread)
+        ratio = folds / overall(np.array(rival.report.candidates[0].held_out_rmse) + 1e-300)
+        if ratio > _OVERRULES:
+            return rival
+        verdict = f"An OutputErrorModel ran those rows better, but over the folds of all rows this has {ratio:.2g} times its error."
     plant: HiddenPlant = hidden.build(found, usable, labels, work)
     account = report(found, plant, ours, _BASIS)
     return Outcome(plant, Report.of(*account, f"{account.text} {verdict}".strip()), found.horizon)

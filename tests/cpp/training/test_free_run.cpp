@@ -87,11 +87,14 @@ TEST_CASE("the normal equations of every parameter and start match finite differ
       REQUIRE(found.folds.row(row)[k] ==
               near(product(columns[row % size], columns[k], row / size * 100, row / size * 100 + 100)));
   }
-  for (std::size_t row = 0; row < 6; ++row) {
-    const Numbers by_start = differenced(fit, fit.starts.row(row / 3)[row % 3], logs);
-    CHECK(found.borders.row(row)[row % 3] == near(product(by_start, by_start, 0, log_rows)));
-    for (std::size_t k = 0; k < size; ++k)
-      REQUIRE(found.borders.row(row)[3 + k] == near(product(by_start, columns[k], 0, log_rows)));
+  const std::vector<std::size_t> edges{0, 100, 170, 200, 300};
+  for (std::size_t row = 0; row < 12; ++row) {
+    const Numbers by_start = differenced(fit, fit.starts.row(row / 6)[row % 3], logs);
+    const auto with = [&](const Numbers& other) {
+      return near(product(by_start, other, edges[row / 3], edges[row / 3 + 1]));
+    };
+    CHECK(found.borders.row(row)[row % 3] == with(by_start));
+    for (std::size_t k = 0; k < size; ++k) REQUIRE(found.borders.row(row)[3 + k] == with(columns[k]));
   }
 
   const Matrix colours(2, 2, {0.5, -0.2, 0.9, 0.0});

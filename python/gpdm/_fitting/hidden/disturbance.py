@@ -89,6 +89,11 @@ class Disturbances:
         rows = [each.coefficients for each in self.each]
         return np.array([np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows])
 
+    def independent_rows(self) -> float:
+        """How many independent values would tell as much about the residuals' mean."""
+        spans = [np.prod((1 + each.reflections) / (1 - each.reflections)) for each in self.each]
+        return float(len(self._rows) / np.exp(np.mean(np.log(spans))))
+
     def mixing(self) -> Array:
         """The Cholesky factor of the innovations' covariance."""
         innovations = np.column_stack([each.innovations for each in self.each])

@@ -17,6 +17,7 @@ from ..._support.checks import warn
 from ..._support.scaling import require_workable
 from ..._support.work import Work
 from ..labels import Labels
+from .bounded import Ordeal
 from .logs import Logs, Scales, pieces
 from .posterior import member
 from .search import Trial, most_states, ranked
@@ -26,8 +27,8 @@ from .training import Trainer, errors
 
 _FEWEST_VALUES = 20
 _HIGHEST_ORDER = 64
-_MEMBERS, _MEMBERS_OF_A_LONG_LOG = 5, 3
-_WORST_MEMBER = 1.5
+_MEMBERS, _MEMBERS_OF_A_LONG_LOG = 7, 3
+_WORST_MEMBER, _WORST_PREDICTOR = 1.4, 1.02  # Over the best score. A predictor's is far less noisy.
 _SHORT_RUN = 2000
 _NO_BETTER_THAN_A_CONSTANT = 0.8
 
@@ -154,7 +155,8 @@ def _mixture(trainer: Trainer, trials: list[Trial], work: Work) -> list[Trial]:
 
     def near_best(some: list[Trial]) -> list[Trial]:
         score, best = some[0]
-        return [t for t in some if t.structure.delays == best.delays and t.score <= _WORST_MEMBER * score][:most]
+        worst = score * (_WORST_PREDICTOR if best.predictor else _WORST_MEMBER)
+        return [t for t in some if t.structure.delays == best.delays and t.score <= worst][:most]
 
     most, done = _MEMBERS if trainer.logs.steps <= 12_000 else _MEMBERS_OF_A_LONG_LOG, list[Trial]()
     while trials and not (done and done[0].score <= 2 * trials[0].score):
@@ -176,4 +178,4 @@ def _refit(trainer: Trainer, searched: Structure) -> Structure:
     s = trainer.reweighted(trainer.descend(s, 30).normalised(trainer.rows(s)))
     if not s.rms < np.inf:
         raise FloatingPointError
-    return s
+    return Ordeal(trainer.rows(s)).survivor(s)

@@ -11,7 +11,7 @@ from ... import _core
 from ..._support.checks import Array
 from .bounded import Ordeal
 from .disturbance import Disturbances
-from .structure import START_PRECISION, Structure
+from .structure import Structure
 from .training import Trainer
 
 _PRIOR_SHARE = 0.1
@@ -29,7 +29,9 @@ def _changes_of_coordinates(trainer: Trainer, s: Structure, places: NDArray[np.i
     starts, follow = s.starts[: len(head.ends)], follow[: len(head.ends)]
     states = replace(s, starts=starts).follow(head)[1]
     affine = np.column_stack([states - states.mean(axis=0), np.ones(len(states))])
-    allowed = np.column_stack([np.ones((s.order, s.order), bool) if s.modes is None else s.modes, np.ones(s.order, bool)])
+    allowed = np.column_stack(
+        [np.ones((s.order, s.order), bool) if s.modes is None else s.modes, np.ones(s.order, bool)]
+    )
     moments = []
     for q, place in enumerate(places):
         trainer.check()
@@ -49,22 +51,16 @@ def _spread(trainer: Trainer, s: Structure, noise: Disturbances) -> tuple[Array,
     """
     from scipy.linalg import null_space
 
-    n, places = s.order, s.places("Mc")
-    (plain,), borders = trainer.equations(s, places)
-    cross = borders[:, :, n:-1]
-    follow = -np.linalg.solve(borders[:, :, :n] + s.ridge * START_PRECISION * np.eye(n), cross)
-    flat = follow.reshape(-1, len(places))
+    places = s.places("Mc")
+    (plain,), follow = trainer.equations(s, places)
     root = np.linalg.cholesky(s.prior(places)[0])
     changes = np.linalg.solve(root, _changes_of_coordinates(trainer, s, places, follow).T).T
     changes /= np.linalg.norm(changes, axis=1, keepdims=True) + 1e-300
     basis = np.linalg.solve(root.T, null_space(changes, rcond=1e-13))
-    H = basis.T @ (plain[:-1, :-1] + cross.reshape(flat.shape).T @ flat) @ basis
-
-    (coloured,), borders = trainer.equations(
-        replace(s, weights=s.weights**2 * noise.deviations), places, 1, noise.coefficients()
+    (coloured,), _ = trainer.equations(
+        replace(s, weights=s.weights**2 * noise.deviations), places, 1, noise.coefficients(), follow
     )
-    half = (borders[:, :, n:-1] + borders[:, :, :n] @ follow / 2).reshape(flat.shape).T @ flat
-    meat = basis.T @ (coloured[:-1, :-1] + half + half.T) @ basis
+    H, meat = (basis.T @ square[:-1, :-1] @ basis for square in (plain, coloured))
 
     # In the axes of H the ill-conditioned inverse is a division.
     sizes, axes = np.linalg.eigh(H)
@@ -77,7 +73,7 @@ def _spread(trainer: Trainer, s: Structure, noise: Disturbances) -> tuple[Array,
     moves = factor @ (basis @ axes).T
     spread = np.zeros((len(moves), len(s.vector)))
     spread[:, places] = moves
-    return spread, np.einsum("rq,enq->ren", moves, follow), float(np.sum(factor**2 * np.maximum(sizes, 0)))
+    return spread, np.einsum("rq,enq->ren", moves, follow[..., :-1]), float(np.sum(factor**2 * np.maximum(sizes, 0)))
 
 
 def member(trainer: Trainer, s: Structure, weight: float) -> _core.Structure:
@@ -98,11 +94,20 @@ def member(trainer: Trainer, s: Structure, weight: float) -> _core.Structure:
 
     mean = replace(s, starts=s.starts[: len(head.ends)])
     allowed = 1.02 * misfit(mean) + 3 * expected / rows.scored
-    bounded, scale = ordeal.reach(s) < 0.5, 1.0
+    bounded, scale, centre = ordeal.reach(s) < 0.5, 1.0, mean.regressors(head).mean(axis=0)
+
+    def poles_beyond(plant: Structure, radius: float) -> int:
+        return int(np.sum(np.abs(np.linalg.eigvals(plant.native.at(centre)[1][: s.order, : s.order])) > radius))
+
+    def runs_away(plant: Structure) -> bool:
+        """A spare state that hardly shows in the log can be drawn unstable, and no controller would reach it."""
+        return poles_beyond(plant, 1.005) > poles_beyond(s, 0.995) or (bounded and ordeal.reach(plant) > 1)
+
     for _ in range(12):
-        # Draws half as large again stand for the rare ones, which must not run away where the mean does not.
-        fits = np.quantile([misfit(plant) for plant in drawn(scale)], 0.75) < allowed
-        if fits and not (bounded and any(ordeal.reach(plant) > 1 for plant in drawn(1.5 * scale))):
+        # Draws half as large again stand for the rare ones.
+        if np.quantile([misfit(plant) for plant in drawn(scale)], 0.75) < allowed and not any(
+            map(runs_away, drawn(1.5 * scale))
+        ):
             break
         scale *= 0.7
     states = mean.follow(head)[1]

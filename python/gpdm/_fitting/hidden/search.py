@@ -54,6 +54,7 @@ class Search:
     def __init__(self, logs: Logs, judges: Logs | None, predictor: bool, order: int | None, work: Work) -> None:
         self._predictor, self._order, self._work = predictor, order, work
         self._has_grown = False
+        self._values = logs.rows((0,) * logs.inputs).scored
         self._most = most_states(logs)
         # A predictor's errors are nearly independent, and other rows are an honest test, so both need smaller margins.
         self._caution = 0.15 if predictor else 0.3 if judges else 1.0
@@ -75,7 +76,7 @@ class Search:
 
     def _margin(self, s: Structure) -> float:
         """Held-out errors are noisy, so what is more flexible has to win by a margin."""
-        per_state = 0.02 / np.sqrt(s.outputs)
+        per_state = max(0.02 / np.sqrt(s.outputs), 3 * (len(s.delays) + s.outputs) / self._values)
         return float(
             (1 + self._caution * (per_state * s.order + 0.01 * np.count_nonzero(s.delays)))
             * (1 + 0.04 * self._caution) ** s.units
@@ -84,9 +85,19 @@ class Search:
     def _scored(self, s: Structure) -> Trial:
         if not self._order and s.has_idle_state(self.trainer.rows(s)):
             raise FloatingPointError
+        if not self._predictor:
+            s = Ordeal(self.trainer.rows(s)).survivor(s)
         error = s.held_out
         if self._judge:
             error = max(overall(errors(self._judge.restarted(s).follow(self._judge.rows(s))[0])), 0.5 * s.rms)
+        elif not self._predictor:
+            # Following a drift by chance lowers the error, but not the innovations. What is really there lowers both.
+            noise = Disturbances(s, self.trainer.rows(s))
+            error = error**0.6 * max(overall(noise.deviations), 0.1 * error) ** 0.4
+            # One step understates the loss of a fit that leans so hard on each fold.
+            error *= (s.held_out / s.rms) ** 0.2
+            # The fewer independent values the errors hold, the more a score owes to luck.
+            error *= self._margin(s) ** (np.clip(np.sqrt(100 / noise.independent_rows()), 1, 3) - 1)
         bounded = self._predictor or self._ordeal.reach(s) < 1
         return Trial(max(error, 10 * EXACT) * self._margin(s) * (1 if bounded else _UNBOUNDED), s)
 
@@ -136,7 +147,11 @@ class Search:
                 ]:
                     tried.update(near)
                     found = self._each([partial(shift, best.structure, at) for at in near])
-                    if not found or found[0].score > 0.995 * best.score:
+                    if (
+                        not found
+                        or found[0].score > 0.995 * best.score
+                        or found[0].structure.rms > 1.02 * best.structure.rms
+                    ):
                         break
                     best = found[0]
         return best
@@ -167,6 +182,13 @@ class Search:
             )[:1]
         return ranked(trials)
 
+    def _supports(self, order: int, units: int) -> bool:
+        """Whether there are several values for each parameter that a change of coordinates cannot remove."""
+        logs = self.trainer.logs
+        signals = logs.inputs + logs.outputs
+        size = (order + 1) * (signals + 1) + order * len(logs.experiments) / 2 + units * (2 * order + signals + 6)
+        return bool(self._values >= 5 * size)
+
     def _is_costly(self, s: Structure) -> bool:
         return self.trainer.rows(s).scored * len(s.free) ** 2 > _COSTLY
 
@@ -187,8 +209,9 @@ class Search:
             return []
         with suppress(*FAILURES), np.errstate(all="ignore"):
             s = s.normalised(self.trainer.rows(s))
-            jobs += [partial(self._trained, each) for each in growth.with_unit(self.trainer, s, 2)]
-        if s.units and s.modes is None and not self._order and s.order < self._most:
+            if self._supports(s.order, s.units + 1):
+                jobs += [partial(self._trained, each) for each in growth.with_unit(self.trainer, s, 2)]
+        if s.units and s.modes is None and not self._order and self._supports(s.order + 1, s.units):
             states = [growth.with_state(s, s.P[0], 0.3)]
             if stalled:
                 states = [growth.with_state(s, s.P[-1], np.exp(-0.3 / self.trainer.logs.memory)), *states]
@@ -218,12 +241,12 @@ class Search:
             : 1 if self._is_costly(best.structure) else 3
         ]
         first = [trial for _, s in seeds for trial in self._grown(s, False)]
-        if best.structure.rms > _POOR and not self._predictor and self._order in (None, 3) and self._most >= 3:
+        if best.structure.rms > _POOR and not self._predictor and self._order in (None, 3) and self._supports(3, 1):
             with suppress(*FAILURES), np.errstate(all="ignore"):
                 starts = growth.folded(self.trainer, (0,) * self.trainer.logs.inputs, 4)
                 first += self._each([partial(self._trained, each) for each in starts])[:2]
         first = ranked(first)
-        pool = self.trials[:3] + first
+        pool = self.trials[:4] + first
         for trial in first[:2]:
             misses = int(self._is_costly(best.structure) and trial.score > 0.98 * best.score)
             for step in range(_MOST_STEPS):

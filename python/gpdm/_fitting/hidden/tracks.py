@@ -20,6 +20,8 @@ _FOLLOWS = 0.05  # Of the outputs' deviation. A free run this good leaves feedba
 _POOR = 0.3
 _CLEARLY = 0.8
 _RUNS_AWAY = 100.0
+_UNSTABLE = "the plant is unstable"
+_FEEDBACK = "the inputs answer to the outputs, which biases a free run"
 
 
 def has_feedback(logs: Logs) -> bool:
@@ -80,12 +82,14 @@ def choose_track(logs: Logs, order: int | None, work: Work) -> Track:
     # A stable model can follow an unstable plant's log, by learning the controller's inverse.
     reach = Ordeal(predictor.trainer.rows(predictor.best)).reach(predictor.best)
     if reach > _RUNS_AWAY and advantage() < _CLEARLY and free.best.rms > 2 * _FOLLOWS:
-        return predictor.track("the plant is unstable")
+        return predictor.track(_UNSTABLE)
+    if feedback and free.best.rms > _POOR and advantage() < 0.9:
+        return predictor.track(_UNSTABLE if reach > 1 else _FEEDBACK)
     free.grow()
     if free.best.held_out < _FOLLOWS and free.is_bounded():
         return free.track("")
     if reach > 1 and advantage() < _CLEARLY:
-        return predictor.track("the plant is unstable")
-    if feedback and advantage() < 1:
-        return predictor.track("the inputs answer to the outputs, which biases a free run")
+        return predictor.track(_UNSTABLE)
+    if feedback and advantage() < 0.98:
+        return predictor.track(_FEEDBACK)
     return free.track("")

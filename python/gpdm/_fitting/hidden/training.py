@@ -45,15 +45,39 @@ class Trainer:
         return self.logs.rows(s.delays)
 
     def equations(
-        self, s: Structure, places: NDArray[np.intp], folds: int = 1, colours: Array = _NO_COLOURS
+        self,
+        s: Structure,
+        places: NDArray[np.intp],
+        folds: int = 1,
+        colours: Array = _NO_COLOURS,
+        follow: Array | None = None,
     ) -> tuple[Array, Array]:
-        """[J e]ᵀ[J e] of each fold, and Xᵀ[X J e] of each experiment, where X are the derivatives by its start."""
+        """[J e]ᵀ[J e] of each fold, where each start follows the parameters; and by how much it does, unless given.
+
+        A start that stood still would pin the states' coordinates, which no other row can tell.
+        """
+        rows, n = self.rows(s), s.order
         squares, borders = s.native.normal_equations(
-            s.starts, self.rows(s).native, places, s.weights, folds, colours, self.check
+            s.starts, rows.native, places, s.weights, folds, colours, self.check
         )
         if not np.isfinite(squares).all():
             raise FloatingPointError
-        return squares.reshape(folds, len(places) + 1, -1), borders.reshape(len(s.starts), s.order, -1)
+        squares, borders = squares.reshape(folds, len(places) + 1, -1), borders.reshape(-1, n, n + len(places) + 1)
+        fold_ends = np.arange(1, folds + 1) * len(rows) // folds
+        experiment, fold = (
+            np.searchsorted(ends, np.union1d(rows.ends, fold_ends)) for ends in (np.array(rows.ends), fold_ends)
+        )
+        if follow is None:
+            whole = np.add.reduceat(borders, np.flatnonzero(np.diff(experiment, prepend=-1)))
+            follow = -np.linalg.solve(whole[..., :n] + s.ridge * START_PRECISION * np.eye(n), whole[..., n:]).astype(
+                float
+            )
+            follow[..., -1] = 0
+        halves = borders[..., n:] + borders[..., :n] @ follow[experiment] / 2
+        for f, square in enumerate(squares):
+            half = halves[fold == f].reshape(-1, len(square)).T @ follow[experiment[fold == f]].reshape(-1, len(square))
+            square += half + half.T
+        return squares, follow
 
     def descend(
         self, s: Structure, iterations: int, places: NDArray[np.intp] | None = None, tolerance: float = 1e-3
@@ -102,10 +126,14 @@ class Trainer:
                 return np.inf
             return float(np.nan_to_num(sum(move @ square @ move for move, square in zip(moves, squares)), nan=np.inf))
 
-        others = [ridge for ridge in (s.ridge / 5, 5 * s.ridge) if 0.5 <= ridge * scored / fitted <= 3000]
-        sums = {ridge: held_out(ridge) for ridge in (s.ridge, *others)}
-        best = min(min(sums, key=sums.__getitem__), 3000 * fitted / scored)
-        return replace(s, held_out=s.rms * np.sqrt(max(sums[s.ridge] / fitted, 1))), best
+        sums = {s.ridge: max(held_out(s.ridge), fitted)}
+        # The noise that the prior is weighed against is the held-out error: a fit can shrink its own at will.
+        least = min(sums[s.ridge], 100 * fitted) / scored
+        sums |= {
+            ridge: held_out(ridge) for ridge in (s.ridge / 5, 5 * s.ridge) if least <= ridge <= 3000 * fitted / scored
+        }
+        best = float(np.clip(min(sums, key=sums.__getitem__), least, 3000 * fitted / scored))
+        return replace(s, held_out=s.rms * np.sqrt(sums[s.ridge] / fitted)), best
 
     def train(self, s: Structure, iterations: int = 25) -> Structure:
         """Alternates between the parameters and the ridge."""

@@ -46,7 +46,9 @@ def period(series: list[Array]) -> float | None:
     for turn in (2 * np.pi, 360.0):
         jumps = np.flatnonzero(np.abs(steps) > turn / 2)
         low, high = np.nanmin(values) / turn, np.nanmax(values) / turn
-        if not 0 < len(jumps) < 0.6 * len(steps) or not any(start - 0.03 < low < high < start + 1.03 for start in (-0.5, 0)):
+        if not 0 < len(jumps) < 0.6 * len(steps) or not any(
+            start - 0.03 < low < high < start + 1.03 for start in (-0.5, 0)
+        ):
             continue
         short = steps - turn * np.round(steps / turn)
         around = (short[np.maximum(jumps - 1, 0)] + short[np.minimum(jumps + 1, len(short) - 1)]) / 2

@@ -1,0 +1,47 @@
+"""The CPU time and peak memory of fits to made-up logs, each in a process of its own. Linux only.
+
+python bench/fitting.py [--million]
+"""
+
+import multiprocessing
+import resource
+import sys
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+import gpdm
+
+
+def made_up(rows: int, inputs: int, outputs: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each output saturates a mix of lagged inputs, lags again, and has 3% noise."""
+    rng = np.random.default_rng(0)
+    u = np.column_stack([np.repeat(rng.uniform(-1, 1, rows), rng.integers(5, 40, rows))[:rows] for _ in range(inputs)])
+    mixed = lfilter([0, 0.25], [1, -0.75], u, axis=0) @ (rng.choice([-1, 1], (inputs, outputs)) / np.sqrt(inputs))
+    y = lfilter([0, 0, 0.1], [1, -0.9], np.tanh(2 * mixed), axis=0)
+    return y + 0.03 * y.std(axis=0) * rng.normal(size=y.shape), u
+
+
+def measure(name: str, rows: int, inputs: int, outputs: int) -> str:
+    fit = gpdm.identify if name == "identify" else gpdm.HiddenStateModel.fit
+    y, u = made_up(rows, inputs, outputs)
+    fit(y[:40, :1], u[:40, :1], progress=False)  # Imports what a fit needs.
+    start = time.process_time()
+    fit(y, u, threads=1, progress=False)
+    seconds, megabytes = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    return f"| `{name}` | {rows:,} | {inputs}, {outputs} | {seconds:.1f} | {megabytes:.0f} |"
+
+
+def main() -> None:
+    hidden = "HiddenStateModel.fit"
+    cases = [(hidden, 2000, 1, 1), ("identify", 2000, 1, 1), ("identify", 2000, 5, 3), (hidden, 100_000, 1, 1)]
+    print("| Call | Rows | Inputs, outputs | CPU seconds | Peak of the process (MB) |\n|---|--:|--:|--:|--:|")
+    for case in cases + [(hidden, 1_000_000, 1, 1)] * ("--million" in sys.argv):
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            print(pool.apply(measure, case), flush=True)
+
+
+if __name__ == "__main__":
+    main()
