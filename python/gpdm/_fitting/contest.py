@@ -27,6 +27,7 @@ _HELD_OUT = 0.25
 _LONG = 12_000  # Steps. From here on, the last quarter would not change which structures are found.
 # One part of a log gives a noisy score, and a hidden state is the faster model and the better one in a closed loop.
 _MARGIN = 0.8
+_TOO_SLOW = 0.25  # A log that spans so few time constants hardly fixes a hidden state, so the margin turns round.
 _OVERRULES = 0.6
 _BASIS = "on the last quarter of the log, which a first fit left out and which set neither its parameters nor its band"
 
@@ -58,9 +59,10 @@ def _rival(found: hidden.Found, ours: Score, parts: Parts, work: Work) -> tuple[
     if theirs is None:
         return None, "The log has too few rows without gaps for an OutputErrorModel."
     ratio = float(np.exp(np.mean(np.log((theirs.rmse + 1e-300) / (ours.rmse + 1e-300)))))
-    if ratio < _MARGIN:
+    margin = _MARGIN if found.slowness < _TOO_SLOW else 1 / _MARGIN
+    if ratio < margin:
         return theirs, f"It won because its held-out error was {ratio:.2g} times a HiddenStateModel's."
-    return None, f"An OutputErrorModel had {ratio:.2g} times its held-out error, and would have needed {_MARGIN}."
+    return None, f"An OutputErrorModel had {ratio:.2g} times its held-out error, and would have needed {margin:g}."
 
 
 def best_plant(experiments: Sequence[Experiment], labels: Labels, work: Work, progress: bool | None) -> Outcome:
@@ -82,9 +84,9 @@ def best_plant(experiments: Sequence[Experiment], labels: Labels, work: Work, pr
         # Three quarters of a short log can hide a structure that all of it shows. The folds of all rows then overrule.
         folds = found.best.held_out * overall(found.scales.outputs.spread)
         ratio = folds / overall(np.array(rival.report.candidates[0].held_out_rmse) + 1e-300)
-        if ratio > _OVERRULES:
+        if ratio > _OVERRULES or found.slowness >= _TOO_SLOW:
             return rival
-        verdict = f"An OutputErrorModel ran those rows better, but over the folds of all rows this has {ratio:.2g} times its error."
+        verdict = f"An OutputErrorModel ran those rows better, but over all folds this has {ratio:.2g} of its error."
     plant: HiddenPlant = hidden.build(found, usable, labels, work)
     account = report(found, plant, ours, _BASIS)
     return Outcome(plant, Report.of(*account, f"{account.text} {verdict}".strip()), found.horizon)

@@ -63,6 +63,7 @@ class Found(NamedTuple):
     reason: str  # Why the predictor was fitted, or nothing.
     scales: Scales
     horizon: int | None  # For how many steps a run without feedback says something of the model, if it is unstable.
+    slowness: float  # The best structure's longest time constant, as a share of the rows.
 
     @property
     def best(self) -> Structure:
@@ -105,7 +106,7 @@ def search(experiments: Sequence[Experiment], order: int | None, work: Work) -> 
         A = best.mean_slopes(rows_of(best))[0]
         if (growth := np.abs(np.linalg.eigvals(A)).max()) > 1.001:
             horizon = max(int(np.log(10) / np.log(growth)), 1)
-    return Found(trials, reason, scales, horizon)
+    return Found(trials, reason, scales, horizon, best.slowness(rows_of(best)))
 
 
 def build(

@@ -96,6 +96,8 @@ class Search:
             error = error**0.6 * max(overall(noise.deviations), 0.1 * error) ** 0.4
             # One step understates the loss of a fit that leans so hard on each fold.
             error *= (s.held_out / s.rms) ** 0.2
+            # A mode as slow as the log is long can soak up any transient, and no fold shows what it does later.
+            error *= 1 + 0.3 * s.slowness(self.trainer.rows(s))
             # The fewer independent values the errors hold, the more a score owes to luck.
             error *= self._margin(s) ** (np.clip(np.sqrt(100 / noise.independent_rows()), 1, 3) - 1)
         bounded = self._predictor or self._ordeal.reach(s) < 1

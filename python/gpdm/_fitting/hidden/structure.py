@@ -110,6 +110,11 @@ class Structure:
         slopes = np.mean([self.native.at(point)[1] for point in points], axis=0)[:, : self.order]
         return slopes[: self.order], slopes[self.order :]
 
+    def slowness(self, rows: Rows) -> float:
+        """The longest time constant, as a share of the rows and at most 1."""
+        radius = np.abs(np.linalg.eigvals(self.mean_slopes(rows)[0])).max()
+        return float(1 / max((1 - radius) * len(rows), 1))
+
     def in_coordinates(self, T: Array, centre: Array) -> Structure:
         """The same plant, with T (x − centre) as its state."""
         n, M, P, G = self.order, self.M.copy(), self.P.copy(), self.G.copy()
