@@ -1,116 +1,77 @@
-"""Free-run accuracy of the default fit on public logs, beside published figures and a linear ARX model.
+"""Free-run accuracy of `gpdm.identify` on public logs, beside other packages and published figures.
 
-    python bench/accuracy.py FOLDER [NAME ...]
+    python bench/accuracy.py FOLDER [NAME ...] [--methods METHOD ...]
 
-docs/accuracy.md lists the files that the folder must hold.
+docs/accuracy.md lists the files that the folder must hold. A package that is not installed gets a dash.
 """
 
 import argparse
-import itertools
-import time
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-from scipy.signal import lfilter, lfiltic
-
-import gpdm
-
-Array = NDArray[np.float64]
-LONGEST_LAG = 200
+from rivals.logs import LOGS, Log
+from rivals.scoring import METHODS, Score, score
 
 
-class Part(NamedTuple):
-    input: str
-    output: str
-    rows: slice
+def print_row(cells: Iterable[str]) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
-class Benchmark(NamedTuple):
-    name: str
-    file: str
-    train: Part
-    test: Part
-    warmup: int
-    published_gp_narx: float
-    best_published: float
+def print_heading(title: str, columns: Sequence[str]) -> None:
+    print(f"{title}\n")
+    print_row(["Log", *columns])
+    print("|---|" + "--:|" * len(columns), flush=True)
 
 
-def split(u: str, y: str, row: int) -> tuple[Part, Part]:
-    return Part(u, y, slice(row)), Part(u, y, slice(row, None))
+def figure(value: float | None, form: str = ".3g") -> str:
+    return "–" if value is None else format(value, form)
 
 
-TANKS = Part("uEst", "yEst", slice(None)), Part("uVal", "yVal", slice(None))
-SILVERBOX = Part("V1", "V2", slice(40650, 105712)), Part("V1", "V2", slice(105712, 127400))
-BENCHMARKS = [
-    Benchmark("Actuator", "actuator.mat", *split("u", "p", 512), 16, 0.638, 0.433),
-    Benchmark("Ballbeam", "ballbeam.dat", *split("0", "1", 500), 16, 0.077, 0.045),
-    Benchmark("Drive", "drive.mat", *split("u1", "z1", 250), 16, 0.689, 0.332),
-    Benchmark("Gas furnace", "gas_furnace.csv", *split("InputGasRate", "CO2", 148), 16, 1.2, 1.195),
-    Benchmark("Dryer", "dryer.dat", *split("0", "1", 500), 16, 0.286, 0.080),
-    Benchmark("Cascaded tanks", "dataBenchmark.csv", *TANKS, 50, 0.622, 0.30),
-    Benchmark("Coupled drives 1", "DATAUNIF.csv", *split("u11", "z11", 400), 10, 0.102, 0.100),
-    Benchmark("Coupled drives 2", "DATAUNIF.csv", *split("u12", "z12", 400), 10, 0.090, 0.074),
-    Benchmark("Silverbox", "SNLS80mV.csv", *SILVERBOX, 50, 0.301e-3, 0.23e-3),
-]
+def accuracy_cells(log: Log, scores: dict[str, Score]) -> list[str]:
+    name = f"{log.name} ({log.unit})" if log.unit else log.name
+    errors = [result.failure or figure(result.rmse) for result in scores.values()]
+    coverage = [figure(scores["gpdm"].coverage, ".2f")] if "gpdm" in scores else []
+    return [name, *errors, figure(log.gp_narx, "g"), f"{log.best:g} ({log.best_method})", *coverage]
 
 
-def arx_error(train: tuple[Array, Array], test: tuple[Array, Array], start: int, lags: tuple[int, int]) -> float:
-    """The free-run RMSE from row `start` on, of least squares with an intercept."""
-    (y, u), (na, nb) = train, lags
-    times = np.arange(max(lags), len(y))
-    columns = [y[times - lag] for lag in range(1, na + 1)] + [u[times - lag] for lag in range(1, nb + 1)]
-    a, b, (level,) = np.split(
-        np.linalg.lstsq(np.c_[(*columns, np.ones(len(times)))], y[times], rcond=None)[0], [na, na + nb]
-    )
-    (y, u), feedback = test, np.r_[1, -a]
-    drive = lfilter(np.r_[0, b], 1, u)[start:] + level
-    with np.errstate(all="ignore"):
-        run = lfilter([1.0], feedback, drive, zi=lfiltic([1.0], feedback, y[start - 1 :: -1][:na]))[0]
-        return float(np.nan_to_num(np.sqrt(np.mean((run - y[start:]) ** 2)), nan=np.inf))
-
-
-def best_arx_lags(y: Array, u: Array) -> tuple[int, int]:
-    """By free-run error on the last third of the training part."""
-    cut = 2 * len(y) // 3
-    grid = itertools.product((1, 2, 3, 4, 6, 8, 12, 16, 24), repeat=2)
-    return min(grid, key=lambda lags: arx_error((y[:cut], u[:cut]), (y, u), cut, lags))
-
-
-def score(benchmark: Benchmark, folder: Path) -> str:
-    log = gpdm.read_log(folder / benchmark.file)
-    train, test = (
-        (log[part.output][part.rows], log[part.input][part.rows]) for part in (benchmark.train, benchmark.test)
-    )
-    # Lags that reach back before the test part see its first row.
-    y, u = (np.pad(signal, (LONGEST_LAG, 0), mode="edge") for signal in test)
-    warmup = LONGEST_LAG + benchmark.warmup
-
-    start = time.perf_counter()
-    model = gpdm.OutputErrorModel.fit(*train)
-    seconds = time.perf_counter() - start
-    result = model.validate(y, u, warmup=warmup, samples=100 if len(y) < 5000 else 40)
-    linear = arx_error(train, (y, u), warmup, best_arx_lags(*train))
-    assert model.selection is not None
-    chosen = model.selection.chosen
-    figures = (result.rmse[0], linear, benchmark.published_gp_narx, benchmark.best_published)
-    return (
-        f"| {benchmark.name} | {len(train[0]):,} | {' | '.join(f'{value:.3g}' for value in figures)} | "
-        f"{result.coverage[0]:.2f} | {seconds:.0f} | {chosen.kernel} ({chosen.output_lags}, {chosen.input_lags}) |"
-    )
+def named_logs(name: str) -> list[Log]:
+    if name in ("short", "long"):
+        return [log for log in LOGS if log.long == (name == "long")]
+    logs = [log for log in LOGS if log.name.lower().startswith(name.lower())]
+    if not logs:
+        raise argparse.ArgumentTypeError(f"{name!r} starts none of: {', '.join(log.name for log in LOGS)}")
+    return logs
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("names", nargs="*", help="score only the logs whose names start like these")
+    parser.add_argument("names", nargs="*", type=named_logs, help="'short', 'long', or how a log's name starts")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS), help="score only these")
     arguments = parser.parse_args()
-    print("| Log | Training rows | gpdm | ARX | GP-NARX | Best published | Coverage | Fit (s) | Kernel (lags) |")
-    print("|---|--:|--:|--:|--:|--:|--:|--:|---|")
-    for benchmark in BENCHMARKS:
-        if benchmark.name.lower().startswith(tuple(name.lower() for name in arguments.names) or ""):
-            print(score(benchmark, arguments.folder), flush=True)
+    logs = [log for log in LOGS if not arguments.names or any(log in named for named in arguments.names)]
+    methods = {key: method for key, method in METHODS.items() if key in arguments.methods}
+    titles = [method.title for method in methods.values()]
+    try:
+        splits = [log.load(arguments.folder) for log in logs]
+    except (OSError, ValueError) as error:
+        parser.error(str(error))
+
+    band = ["Coverage of gpdm's 95% band"] if "gpdm" in methods else []
+    print_heading("Free-run RMSE", [*titles, "GP-NARX, published", "Best published", *band])
+    results = []
+    for log, split in zip(logs, splits):
+        results.append({key: score(method, log, split) for key, method in methods.items()})
+        print_row(accuracy_cells(log, results[-1]))
+
+    print_heading("\nCPU seconds to choose and fit a model", ["Training rows", *titles])
+    for log, split, scores in zip(logs, splits, results):
+        rows = sum(len(part.y) for part in split.train)
+        print_row([log.name, f"{rows:,}", *(figure(result.seconds, ".1f") for result in scores.values())])
+
+    print_heading("\nThe models chosen", titles)
+    for log, scores in zip(logs, results):
+        print_row([log.name, *(result.model or "–" for result in scores.values())])
 
 
 if __name__ == "__main__":
