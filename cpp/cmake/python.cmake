@@ -22,10 +22,19 @@ elseif(isas STREQUAL "all" OR (NOT isas AND (EXISTS "${PROJECT_SOURCE_DIR}/PKG-I
   set(isas baseline avx2 avx512)
 elseif(NOT isas)
   try_run(newer_sets probe_built "${PROJECT_BINARY_DIR}/probe" "${PROJECT_SOURCE_DIR}/cpp/cmake/probe.cpp")
+  if(NOT probe_built OR NOT newer_sets MATCHES "^[012]$")
+    set(newer_sets 2)
+  endif()
   math(EXPR count "${newer_sets} + 1")
   set(isas baseline avx2 avx512)
   list(SUBLIST isas 0 ${count} isas)
 endif()
+
+foreach(isa IN LISTS isas)
+  if(NOT DEFINED GPDM_FLAGS_${isa})
+    message(FATAL_ERROR "GPDM_ISAS must be all, or a list of baseline, avx2 and avx512, got '${GPDM_ISAS}'")
+  endif()
+endforeach()
 
 # The bindings and the portable sources are compiled once, and linked into each extension.
 file(GLOB bindings CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/cpp/bindings/*.cpp")

@@ -12,21 +12,23 @@ from types import ModuleType
 from typing import Any
 
 from . import _core, _models, kernels
-from ._analysis.verification import Verification
+from ._analysis.verification import Verification, verify
 from ._dynamics.memory import Informative
 from ._dynamics.observation import Observation
 from ._dynamics.plant import Linearization, Plant
 from ._dynamics.rest import AtRest
 from ._dynamics.selection import Candidate, Report, Selection
 from ._models.hidden import HiddenStateModel
-from ._models.lagged import OutputErrorModel, StateSpaceModel
-from ._models.loading import plant_of
+from ._models.lagged import LaggedModel, OutputErrorModel, StateSpaceModel
+from ._models.loading import load, plant_of
 from ._regression.mean import Affine
 from ._regression.process import Gaussian, GaussianProcess, wrap
-from ._simulation.controllers import PID, LinearFeedback
+from ._simulation.controllers import PID, LinearFeedback, NativeController
 from ._simulation.rollout import Request, Run
 from ._simulation.simulator import Simulator
 from ._simulation.validation import Validation
+from ._support.build_info import build_info
+from .interop._fmu import export_fmu
 
 
 def _process(data: bytes, function: Any) -> GaussianProcess:
@@ -47,6 +49,17 @@ _RELEASED: dict[str, list[type]] = {
     "_simulator": [Simulator],
     "_validate": [Validation],
     "_verify": [Verification],
+}
+# What else those modules held that a pickle may name.
+_ALSO_RELEASED: dict[str, dict[str, Any]] = {
+    "_build_info": {"build_info": build_info},
+    "_controllers": {"NativeController": NativeController},
+    "_fmu": {"export_fmu": export_fmu},
+    "_gp": {"GaussianProcess": GaussianProcess, "_unpickle": _process},
+    "_model": {"DynamicalModel": LaggedModel},
+    "_models": {"load": load},
+    "_plant": {"_unpickle": plant_of},
+    "_verify": {"verify": verify},
 }
 _CLASSES = [kind for kinds in _RELEASED.values() for kind in kinds] + [AtRest, HiddenStateModel, Report]
 # A key never changes. Whoever renames a class keeps its old name here.
@@ -75,8 +88,6 @@ def _reduce(value: Any) -> tuple[Any, ...]:
 def register() -> None:
     for kind in (*_CLASSES, *Plant.__subclasses__(), GaussianProcess, kernels.Kernel, *kernels._ELEMENTARY.values()):
         copyreg.pickle(kind, _reduce)
-    for name, kinds in _RELEASED.items():
+    for name in {*_RELEASED, *_ALSO_RELEASED}:
         module = _models if name == "_models" else sys.modules.setdefault(f"gpdm.{name}", ModuleType(f"gpdm.{name}"))
-        vars(module).update({kind.__name__: kind for kind in kinds})
-    vars(sys.modules["gpdm._plant"])["_unpickle"] = plant_of
-    vars(sys.modules["gpdm._gp"])["_unpickle"] = _process
+        vars(module).update({kind.__name__: kind for kind in _RELEASED.get(name, [])}, **_ALSO_RELEASED.get(name, {}))

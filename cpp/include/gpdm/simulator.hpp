@@ -61,7 +61,8 @@ class Simulator {
   /// All that changes during a run, as numbers. It starts with the history, and zeros after that are step 0.
   /// With a bounded memory its length is fixed.
   [[nodiscard]] std::vector<double> snapshot() const;
-  /// Continues from a snapshot of a simulator with the same model and memory.
+  /// Continues from a snapshot of a simulator with the same model and memory. A snapshot holds no whole function, so
+  /// for one of those, or for a hidden-state model, the key and the sample must be the same too.
   /// Throws std::invalid_argument, before changing anything, if it cannot be one.
   void restore(const double* snapshot, std::size_t size);
 

@@ -254,6 +254,13 @@ void StartEstimator::conclude(const Structure& s, Estimate& estimate) noexcept {
   estimate.valid = true;
 }
 
+bool StartEstimator::misses_latest(const Structure& s) noexcept {
+  for (std::size_t o = 0; o < model_.outputs(); ++o) {
+    if (std::abs(*residual(end_ - 1, o)) > std::max(0.1, 5 * s.deviation(o) * s.disturbances[o].error(0))) return true;
+  }
+  return false;
+}
+
 const StartEstimator::Estimate& StartEstimator::estimate(std::size_t structure) noexcept {
   Estimate& result = estimates_[structure];
   if (result.valid) return result;
@@ -277,6 +284,16 @@ const StartEstimator::Estimate& StartEstimator::estimate(std::size_t structure) 
     least = std::min(least, reached);
   }
   conclude(s, result);
+
+  // Rows that this plant cannot have made, such as a rest where it has none, would leave the start far from the latest
+  // outputs. Then the older half is let go, as often as it takes.
+  const std::size_t oldest = first_;
+  while (end_ - first_ > 1 && misses_latest(s)) {
+    first_ = (first_ + end_ + 1) / 2;
+    descend(s, plain(best));
+    conclude(s, result);
+  }
+  first_ = oldest;
   return result;
 }
 

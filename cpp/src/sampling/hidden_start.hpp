@@ -54,6 +54,7 @@ class StartEstimator {
   double whiten(const Structure& s, std::size_t row, std::size_t output, std::size_t columns) noexcept;
   /// Improves `x0`, and gives the cost there.
   double descend(const Structure& s, double* x0) noexcept;
+  [[nodiscard]] bool misses_latest(const Structure& s) noexcept;
   void conclude(const Structure& s, Estimate& estimate) noexcept;
   [[nodiscard]] double* residual(std::size_t row, std::size_t output) noexcept {
     return residuals_ + (output * rows_ + row) * width();

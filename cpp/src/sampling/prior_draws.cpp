@@ -71,7 +71,7 @@ double PriorDraws::bytes(const BoundKernel& kernel, std::size_t plants) {
   const Census total = Census::of(kernel, all);
   require(total.bare + cosines * (total.monomials - total.bare) <= most_features,
           "a whole function of this kernel needs more than 65,536 features, because its products multiply out into too "
-          "many terms: use a memory, or give its linear factors fewer dims");
+          "many terms: use the full or an informative memory, or give its linear factors fewer dims");
   const auto spectra = static_cast<double>(std::count_if(kernel.nodes().begin(), kernel.nodes().end(), is_stationary));
   return total.products * sizeof(Product) + total.factors * sizeof(std::size_t) + spectra * sizeof(Spectrum) +
          Buffer::bytes(static_cast<double>(plants * simd::padded(static_cast<std::size_t>(total.values()))));
@@ -149,7 +149,10 @@ void PriorDraws::draw_cosines(const Product& product, Source& source, double* to
       }
     }
     to[j] = std::sqrt(-2 * std::log(source()) * variance / mixture);
-    to[cosines + j] = source();
+    // Half a turn goes into the sign, so that the draw stays centred where x is so large that the phase is lost.
+    const double phase = source();
+    to[j] = phase < 0.5 ? to[j] : -to[j];
+    to[cosines + j] = phase < 0.5 ? phase : phase - 0.5;
   }
 }
 

@@ -22,7 +22,7 @@ Way WholeFunctions::way(const Model& model, const Demand& demand) {
   Way way{size,
           sizeof(WholeFunctions) + static_cast<double>(size) * member_bytes(model) +
               Buffer::bytes(static_cast<double>(rows * model.states())) +
-              Buffer::bytes(static_cast<double>(rows + model.gp().columns())),
+              Buffer::bytes(static_cast<double>(rows + 2 * model.gp().columns())),
           0, 0, make_plants<WholeFunctions>};
   if (packs(model, size) > 0) way.bytes += static_cast<double>(sizeof(double) * rows * (model.states() + 1));
   for (std::size_t o = 0; o < model.states(); ++o) {
@@ -41,12 +41,23 @@ WholeFunctions::WholeFunctions(const Model& model, const Demand& demand, std::si
       key_(demand.key),
       stride_(widest_row(model.gp())),
       weights_(size * model.states() * stride_),
-      work_(size * stride_ + model.gp().columns()),
+      work_(size * stride_ + 2 * model.gp().columns()),
       packs_(packs(model, size)) {
   if (packs_ > 0) lanes_ = BasicBuffer<simd::Vector>((packs_ * model.states() + 1) * stride_ + model.gp().columns());
   priors_.reserve(model.states());
-  for (std::size_t o = 0; o < model.states(); ++o)
-    priors_.emplace_back(model.gp().posterior(o).kernel, model.gp().data().inputs.row(0), size);
+  for (std::size_t o = 0; o < model.states(); ++o) priors_.emplace_back(model.gp().posterior(o).kernel, origin(), size);
+  set_origin();
+}
+
+// The median of a few rows, which one wild value cannot move.
+void WholeFunctions::set_origin() noexcept {
+  const Matrix& inputs = model_.gp().data().inputs;
+  std::array<double, 9> values{};
+  for (std::size_t c = 0; c < inputs.columns(); ++c) {
+    for (std::size_t k = 0; k < values.size(); ++k) values[k] = inputs.row(k * inputs.rows() / values.size())[c];
+    std::nth_element(values.begin(), values.begin() + 4, values.end());
+    origin()[c] = values[4];
+  }
 }
 
 void WholeFunctions::touch() noexcept {
@@ -54,6 +65,7 @@ void WholeFunctions::touch() noexcept {
   for (PriorDraws& each : priors_) each.touch();
   weights_.clear();
   work_.clear();
+  set_origin();
   count_ = 0;
 }
 

@@ -36,6 +36,8 @@ class WholeFunctions final : public Lagged<SinglePlant> {
   /// A vector's lanes can each evaluate a plant, with the same bits. The basis is then read once for all of them.
   static std::size_t packs(const Model& model, std::size_t size) noexcept;
   void step_in_lanes(std::size_t pack, std::size_t output) noexcept;
+  void set_origin() noexcept;
+  [[nodiscard]] double* origin() noexcept { return &work_[work_.size() - model_.gp().columns()]; }
   void draw_functions(std::size_t output) noexcept;
   /// k(Z, x) · w
   [[nodiscard]] double correction(std::size_t plant, std::size_t output) noexcept;
@@ -49,7 +51,7 @@ class WholeFunctions final : public Lagged<SinglePlant> {
   std::size_t stride_;
   std::vector<PriorDraws> priors_;  ///< Per output.
   Buffer weights_;
-  Buffer work_;  ///< A row per plant, then one point.
+  Buffer work_;  ///< A row per plant, then one point, then the origin of the phases.
   std::size_t packs_;
   BasicBuffer<simd::Vector> lanes_;  ///< The weights of each pack and output, then k(Z, x), then x.
   std::uint64_t first_sample_ = 0;

@@ -167,7 +167,7 @@ std::vector<double> Reader::numbers_with_gaps() {
 
 Matrix Reader::matrix() {
   const std::size_t rows = length();
-  const std::size_t columns = length();
+  const std::size_t columns = rows == 0 ? up_to(UINT32_MAX, "a matrix is too wide") : length();
   expect_fields(static_cast<double>(rows) * static_cast<double>(columns));
   return {rows, columns, numbers(rows * columns)};
 }

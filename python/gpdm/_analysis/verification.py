@@ -80,6 +80,7 @@ class Verification:
             + (f" ({self.diverged:,} diverged)" if self.diverged else "")
             + f": under the learned model its probability is {100 * self.probability:.{digits}f}%, "
             f"and between {low} and {high} with 95% confidence."
+            + (f" {self.forgetful:,} of the samples dropped points from their memory." if self.forgetful else "")
         )
 
 

@@ -89,7 +89,8 @@ class HiddenPlant(Plant):
         return joined(*(part.reshape(*part.shape[:-2], -1) for part in (outputs, inputs)))
 
     def usual_warmup(self, rows: int) -> int:
-        return max(min(self.lags.longest, rows // 4), 1)
+        needed = min(max(self.best.delays, default=0) + self.best.order + 1, rows // 2)
+        return max(min(self.lags.longest, rows // 4), needed, 1)
 
     def rows_before(self, outputs: Array, inputs: Array, first_input: Array) -> tuple[Array, Array]:
         return outputs, (inputs if len(inputs) else first_input[None])[-self.lags.inputs + 1 :]

@@ -30,12 +30,12 @@ DEFAULT_MEMORY = Informative(256)
 def policy(memory: Memory) -> _core.MemoryPolicy:
     if isinstance(memory, Informative):
         return _core.MemoryPolicy(memory.capacity, True, False)
-    if isinstance(memory, str | float):
-        if memory in ("full", math.inf):
-            return _core.MemoryPolicy(_core.unbounded, True, False)
-        if memory == "function":
-            return _core.MemoryPolicy(0, True, True)
-        raise ValueError(
+    if isinstance(memory, str | float) and memory in ("full", math.inf):
+        return _core.MemoryPolicy(_core.unbounded, True, False)
+    if isinstance(memory, str) and memory == "function":
+        return _core.MemoryPolicy(0, True, True)
+    if not hasattr(memory, "__index__"):
+        raise (ValueError if isinstance(memory, str | float) else TypeError)(
             f'memory must be an integer of 0 or more, "full", "function" or gpdm.Informative(...), got {memory!r}'
         )
     return _core.MemoryPolicy(integer("memory", memory, 0), False, False)
@@ -52,7 +52,7 @@ def memory_of(native: _core.MemoryPolicy) -> Memory:
 def warn_of_forgetting(forgetful: int, samples: int, memory: Memory) -> None:
     if forgetful:
         warn(
-            f"{forgetful} of {samples} samples filled the default memory, {memory!r}, and dropped points, so they did "
+            f"{forgetful} of {samples} samples dropped points at the model's own memory={memory!r}, so they did "
             'not each follow one function, and the result may be wrong. Pass memory="function" (in the shell, '
             "--memory function), which never forgets"
         )

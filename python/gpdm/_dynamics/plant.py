@@ -129,6 +129,8 @@ class Plant(ABC):
         if past_inputs is not None:
             raise ValueError("past_inputs cannot go with AtRest, which holds the inputs before the start itself")
         unneeded = not self.dynamics.output_error and not initial.inputs.size
+        if self.inputs and not (unneeded or initial.inputs.size):
+            raise ValueError("AtRest needs the inputs that were held too, as in gpdm.AtRest(outputs, inputs)")
         held = np.zeros(self.inputs) if unneeded else vector("AtRest's inputs", initial.inputs, self.inputs)
         return self.at_rest(vector("AtRest's outputs", initial.outputs, self.states), held)
 

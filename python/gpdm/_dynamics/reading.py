@@ -19,7 +19,13 @@ class Angle(NamedTuple):
     def unwrapped(self, values: Array) -> Array:
         result, seen = values.copy(), ~np.isnan(values)
         if seen.any():
-            result[seen] = np.unwrap(values[seen], period=self.period)
+            steps, spans = np.diff(values[seen]), np.diff(np.flatnonzero(seen))
+            short = steps - self.period * np.round(steps / self.period)
+            expected = np.zeros(len(steps))
+            for k in np.flatnonzero(spans > 2 * spans.min(initial=len(values))):  # It kept turning through a gap.
+                near = np.r_[max(k - 5, 0) : k, k + 1 : min(k + 6, len(steps))]
+                expected[k] = spans[k] * np.median(short[near] / spans[near]) if len(near) else 0.0
+            result[seen] -= self.period * np.cumsum(np.r_[0, np.round((steps - expected) / self.period)])
             if self.centre is not None:
                 result += self.period * np.round((self.centre - np.median(result[seen])) / self.period)
         return result

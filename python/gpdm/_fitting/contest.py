@@ -61,7 +61,8 @@ def _rival(found: hidden.Found, ours: Score, parts: Parts, work: Work) -> tuple[
     ratio = float(np.exp(np.mean(np.log((theirs.rmse + 1e-300) / (ours.rmse + 1e-300)))))
     margin = _MARGIN if found.slowness < _TOO_SLOW else 1 / _MARGIN
     if ratio < margin:
-        return theirs, f"It won because its held-out error was {ratio:.2g} times a HiddenStateModel's."
+        slow = "" if ratio < _MARGIN else ", and the log is short for so slow a plant"
+        return theirs, f"It won because its held-out error was {ratio:.2g} times a HiddenStateModel's{slow}."
     return None, f"An OutputErrorModel had {ratio:.2g} times its held-out error, and would have needed {margin:g}."
 
 

@@ -128,7 +128,8 @@ class DynamicalModel:
 
         The first `warmup` rows (default: the longest lag) set the start and are not scored. A model with an output
         map also needs `initial`, the state at the last of them. The other arguments are those of `simulate`.
-        For a hidden-state model the default warm-up is at most a quarter of the log.
+        For a hidden-state model the default warm-up is at most a quarter of the log, unless its dead time needs more.
+        With `initial=AtRest(...)` it is one row.
         """
         return validate(self._plant, outputs, inputs, warmup, initial, samples, memory, rng, threads)
 
@@ -167,6 +168,9 @@ class DynamicalModel:
         u[t] is always held from step t to t + 1.
         """
         return self._plant.reading.same_row
+
+    def __getstate__(self) -> tuple[None, dict[str, Plant]]:
+        return None, {"_plant": self._plant}  # Whatever else a subclass holds.
 
     def _input(self, value: ArrayLike | None) -> Array:
         inputs = self._plant.native.inputs

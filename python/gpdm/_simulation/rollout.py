@@ -113,6 +113,7 @@ class Request:
                 _IN_PARTS if self.samples > 1 else "lower steps, or use a simulator, which keeps no record",
             )
             remedy = f"shorten the memory, or {_IN_PARTS}" if self.calls_python else "shorten the memory"
+            remedy = _IN_PARTS if self.memory == "function" else remedy
             require_memory(working, f"memory={self.memory!r} for {self.samples} samples", remedy)
 
         states, y, u, diverged_at, forgotten = _core.simulate(
@@ -181,8 +182,13 @@ def request(
         raise ValueError("steps is required when no inputs are given")
     memory = plant.memory(memory)
     if e is not None and memory == "function":
-        remedy = "leave them out" if plant.native.is_hidden else 'pass memory="full" or another memory'
-        raise ValueError(f"innovations need a memory, since a whole function makes no draw of f at each step: {remedy}")
+        if plant.native.is_hidden:
+            raise ValueError(
+                "a hidden-state model takes no innovations, since it draws its function once: leave them out"
+            )
+        raise ValueError(
+            'innovations need a memory, since a whole function makes no draw at each step: pass memory="full"'
+        )
     return Request(
         plant,
         histories,

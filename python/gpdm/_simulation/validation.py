@@ -102,15 +102,17 @@ def validate(
     y, u = plant.reading.unwrapped(
         one_experiment("outputs", outputs, inputs, (signals, plant.inputs), gaps=True, same_row=plant.reading.same_row)
     )
-    rows = plant.usual_warmup(len(y)) if warmup is None else integer("warmup", warmup, 1)
+    usual = 1 if isinstance(initial, AtRest) else plant.usual_warmup(len(y))
+    rows = usual if warmup is None else integer("warmup", warmup, 1)
     if len(y) <= rows:
         raise ValueError(f"outputs has {len(y)} rows, and none is left to score after a warmup of {rows}")
-    past_y, past_u = plant.rows_before(y[:rows], u[: rows - 1], u[0])
+    resting = isinstance(initial, AtRest)
+    past_y, past_u = (y[:0], u[:0]) if resting else plant.rows_before(y[:rows], u[: rows - 1], u[0])
     if np.isnan(past_u).any() or np.isnan(u[rows - 1 :]).any():
         raise ValueError("inputs holds NaN, and a free run cannot cross a gap in them: fill it, or split the log")
     if initial is None and np.isnan(past_y).any() and not plant.native.is_hidden:
         raise ValueError(f"outputs holds NaN where warmup={rows} starts the run: choose another warmup")
-    needs_past = plant.dynamics.output_error and not isinstance(initial, AtRest)
+    needs_past = plant.dynamics.output_error and not resting
     history = plant.one_history(past_y if initial is None else initial, past_u if needs_past else None)
     measured = y[rows:]
     if measured.shape[1] != plant.count_outputs(history):

@@ -141,7 +141,7 @@ def make_parser() -> Parser:
         "-o", dest="target", type=Path, metavar="CSV", help="write the log, the median and the 95%% band"
     )
     validate.add_argument(
-        "--warmup", type=int, metavar="ROWS", help="rows that set the start (default: the longest lag)"
+        "--warmup", type=int, metavar="ROWS", help="rows that set the start (default: those that the model reads)"
     )
     _add_columns(validate, fitting=False)
 

@@ -76,12 +76,13 @@ def identify(arguments: argparse.Namespace) -> None:
         )
     skipped = len(clean) - len(parts.tests)
     located = [(index + skipped, start, run) for index, start, run in sampled]
-    _output.write(None, None, arguments.plot, lambda figure: _draw(figure, clean, located, findings, labels))
+    _output.write(None, None, arguments.plot, lambda figure: _draw(figure, clean, plain, located, findings, labels))
 
 
 def _draw(
     figure: Any,
     logs: Sequence[Experiment],
+    raw: Sequence[Experiment],
     sampled: list[tuple[int, int, Array]],
     findings: list[Finding],
     labels: Labels,
@@ -100,5 +101,14 @@ def _draw(
             edges = (firsts[index] + np.array([first - 0.5, last + 0.5])) * step
             panel.axvspan(*edges, color="C3", alpha=0.35, linewidth=1, label=None if count else "left unscored")
     draw_bands(np.arange(len(measured)), labels.dt, labels.shown_outputs, band, band[:0], measured, "log", panels)
+    removed = np.where(np.isnan(measured), np.vstack([each.outputs for each in raw]), np.nan)
+    for output, panel in enumerate(panels):
+        limits = panel.get_ylim()  # A value beyond them is drawn at the edge.
+        panel.plot(np.arange(len(removed)) * step, np.clip(removed[:, output], *limits), ".", color="C3", markersize=3)
+        panel.set_ylim(limits)
+        for index, start, _ in sampled[:1]:
+            panel.axvline((firsts[index] + start) * step, color="grey", linewidth=0.8)
+    panels[0].get_legend().remove()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize="small")
     notes = [finding.text.partition(":")[0][:110].replace("$", r"\$") for finding in findings[:6]]
     panels[0].set_title("\n".join(["Free run over the held-out rows", *notes]), loc="left", fontsize="small")

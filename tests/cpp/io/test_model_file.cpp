@@ -79,7 +79,10 @@ TEST_CASE("version 2 is written only when needed, keeps sections that it does no
   CHECK(gpdm::decode(bytes).dynamics().sections == dynamics.sections);
   bytes[bytes.find("later")] = 'L';
   CHECK_THROWS_WITH(static_cast<void>(gpdm::decode(with_fresh_checksum(bytes))), doctest::Contains("upgrade gpdm"));
-  CHECK(gpdm::encode(gpdm::decode(gpdm::encode(hidden_plant()))) == gpdm::encode(hidden_plant()));
+  gpdm::Structure linear = random_structure(3, 0, 0, 1);
+  linear.anchors = Matrix(0, 3);
+  for (const gpdm::Model& model : {hidden_plant(), hidden_plant({linear})})
+    CHECK(gpdm::encode(gpdm::decode(gpdm::encode(model))) == gpdm::encode(model));
 }
 
 TEST_CASE("damage behind a valid checksum is refused, or gives a model whose step reports what it wrote") {

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -85,6 +87,13 @@ def test_a_log_without_inputs_or_noise():
     assert_allclose(model.simulate_mean(y[:150], steps=50).outputs[0, 1:, 0], y[150:], atol=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_noise_free_linear_log_is_fitted_exactly_and_can_be_saved(seed):
+    u = levels(np.random.default_rng(seed), 100)
+    model = pickle.loads(pickle.dumps(fit(lagging(u, 0.8), u)))
+    assert rms(response(model, u)[:, 0] - lagging(u, 0.8)) < 1e-5
+
+
 def test_a_long_log_is_searched_on_stretches_and_fitted_on_all_rows():
     rng = np.random.default_rng(0)
     u = np.r_[np.zeros(9000), levels(rng, 6000)]
@@ -134,6 +143,8 @@ def test_a_model_that_cannot_follow_its_log_says_so():
     rng = np.random.default_rng(0)
     with pytest.warns(UserWarning, match="misses level by"):
         fit(rng.normal(size=300), levels(rng, 300), order=1, output_names=["level"])
+    with pytest.warns(UserWarning, match="misses y0 by"):  # Only from its fitted start can it follow this one.
+        fit(lagging(levels(rng, 200, 6), 0.8) + rng.normal(0, 0.02, 200), np.ones(200))
 
 
 Y, U = valve_log(0, 60)

@@ -33,6 +33,13 @@ def clean_logs(seed):
     yield "ringing", lfilter([0, 1], [1, -1.2, 0.95], white) + noise, white
     yield "pulsed", lagging(pulses**2, 0.2) + noise, pulses
     yield "sticking", np.round(np.cumsum(lagging(np.where(abs(u) > 0.5, u, 0), 0.5)), 2), u
+    yield "switched on", lagging(50 * (np.arange(500) > 99), 0.8) + noise, (50 + 0.1 * white) * (np.arange(500) > 99)
+    yield "two levels", 6 * np.r_[0, u[:-1] > 0] + noise, u > 0
+    yield "fast", lagging(u, 0.3) + noise, u
+    yield "high-pass", lfilter([0, 1, -1], [1, -0.3], np.repeat(white[:10], 50)) + noise, np.repeat(white[:10], 50)
+    yield "plateaus", np.round(lagging(1.0 * (u > 0), 0.3) + 0.3 * noise, 2), u > 0
+    yield "encoder", np.round(np.cumsum(0.3 + 0.03 * u)), u
+    yield "slow closed loop", *loop_log(seed, 500, 0.99, 0.3, 0.1)
     yield "closed loop", *loop_log(seed, 500, 0.9, 3, 0.04)
     yield "noisy closed loop", *loop_log(seed, 500, 1.05, 8, 0.1)
 
@@ -46,7 +53,7 @@ def test_clean_logs_bring_no_finding(seed):
     ("rows", "value", "word"),
     [
         ([90], 85.0, "spike"),
-        ([0, 200, 201, 499], 30.0, "spike"),
+        ([0, 200, 201, 499], 10.0, "spike"),
         (list(range(100, 160)), -999.0, "sentinel -999"),
         (list(range(7, 500, 9)), 0.0, "sentinel 0"),
     ],
@@ -74,6 +81,38 @@ def test_a_frozen_sensor_keeps_only_its_first_row(digits):
     result, said = screened(y, u)
     assert set(range(201, 240)) <= set(unscored(result)) <= set(range(195, 242))
     assert "frozen" in said
+
+
+@pytest.mark.parametrize("rows", [slice(0, 80), slice(200, 260), slice(350, 500)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_quiet_sensor_that_freezes_anywhere(rows, seed):
+    y, u = valve_log(seed, noise=0.002)
+    y[rows] = y[rows.start]
+    assert unscored(screened(y, u)[0]) == list(range(rows.start + 1, rows.stop))
+
+
+def test_a_sentinel_of_a_coarse_sensor_or_in_most_rows():
+    y, u = valve_log(0)
+    for signal, rows in ((np.round(y / 3), range(160, 180)), (y, range(100, 400))):
+        signal[rows] = -999
+        assert unscored(screened(signal, u)[0]) == list(rows)
+
+
+def test_an_angle_with_a_spike_and_a_long_gap():
+    y, u = valve_log(0)
+    angle = np.cumsum(10 + 0.3 * (y - 40))
+    written = angle % 360
+    written[150], written[300:325] = 999, np.nan
+    result = screened(written, u)[0]
+    assert unscored(result) == [150, *range(300, 325)]
+    assert np.nanmax(np.abs(result.experiments[0].outputs[:, 0] - angle)) < 1e-9
+
+
+@pytest.mark.parametrize("direct", [-1, -0.2, 1])
+def test_a_white_input_that_acts_within_its_row(direct):
+    rng = np.random.default_rng(0)
+    u = rng.uniform(-1, 1, 400)
+    assert screened(lagging(u, 0.8) + direct * u + rng.normal(0, 0.01, 400), u)[0].reading.same_row
 
 
 def test_a_failed_sensor_on_an_input_cuts_the_log():

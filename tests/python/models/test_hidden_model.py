@@ -62,6 +62,16 @@ def test_fewer_rows_give_a_wider_start_and_the_oldest_input_was_held(hidden):
     assert_array_equal(run(Y[98:101], [0.3]), run(Y[98:101], np.full(300, 0.3)))
 
 
+def test_a_rest_that_the_plant_cannot_have_starts_from_the_given_output(hidden):
+    run = hidden.simulate_mean(AtRest(44, 0), np.zeros(5))
+    assert_allclose(run.outputs[0, :, 0], 40 + 4 * 0.85 ** np.arange(6), atol=0.35)
+
+
+def test_validate_starts_a_rest_at_the_first_row(hidden):
+    result = hidden.validate(Y, U, initial=AtRest(40, 0))
+    assert (result.warmup, result.rmse[0] < 0.07) == (1, True)
+
+
 def test_each_sample_may_have_its_own_start(hidden):
     initial, past = np.array([Y[:60], Y[90:150]])[..., None], np.array([U[:59], U[90:149]])[..., None]
     both = hidden.simulate(initial, steps=5, past_inputs=past, rng=0).outputs
@@ -138,11 +148,11 @@ def test_at_rest_starts_every_class():
     ("options", "words"),
     [
         (START | {"memory": 5}, "is a window"),
-        (START | {"innovations": np.zeros((1, 4, 1))}, "innovations need a memory"),
+        (START | {"innovations": np.zeros((1, 4, 1))}, "takes no innovations"),
         ({"initial": Y, "past_inputs": [0.1, np.nan, 0.1]}, "past_inputs holds NaN"),
         ({"initial": [np.inf], "past_inputs": U}, "initial must be finite"),
         ({"initial": AtRest([1, 2], 0)}, "AtRest's outputs must have shape"),
-        ({"initial": AtRest(40)}, "AtRest's inputs must have shape"),
+        ({"initial": AtRest(40)}, "AtRest needs the inputs"),
         ({"initial": AtRest(40, 0), "past_inputs": U}, "cannot go with AtRest"),
     ],
 )

@@ -29,6 +29,12 @@ def test_a_pickle_of_the_first_release_opens_and_can_be_pickled_again(protocol):
     assert model.simulate_mean([0.1], controller=kept["feedback"], steps=1).inputs == pytest.approx(0.4)
 
 
+@pytest.mark.parametrize("name", ["_gp GaussianProcess", "_verify verify", "_models load", "_fmu export_fmu"])
+def test_a_public_name_resolves_under_its_released_module(name):
+    module, member = name.split()
+    assert pickle.loads(f"cgpdm.{module}\n{member}\n.".encode()) is getattr(gpdm, member)
+
+
 def test_a_new_pickle_names_one_private_module():
     words = [word for _, word, _ in pickletools.genops(pickle.dumps(pickle.loads(RELEASED))) if isinstance(word, str)]
     assert {word for word in words if word.startswith("gpdm")} == {"gpdm._pickles", "gpdm.metrics"}

@@ -64,6 +64,15 @@ def test_tuned_weights_and_any_mean_are_followed(mean):
     assert_drawn_from(tuned, draws(tuned))
 
 
+def test_wild_values_bias_no_draw():
+    X = np.random.default_rng(0).uniform(-1, 1, (30, 2))
+    X[0, 0] = 9.9e37
+    model = gpdm.StateSpaceModel(gpdm.GaussianProcess(X, X[:, 1], kernel=kernels.Matern12(), noise_variance=1e-4))
+    for far in (30.0, 1e30):
+        values = model.simulate([far], [[3.0]], samples=400, memory="function", rng=0).states[:, 1]
+        assert (values.mean(), values.std()) == pytest.approx((0, 1), abs=0.45 if far > 1e3 else 0.15)
+
+
 def test_plain_random_frequencies_fail_the_same_check():
     gp, rng = process(KERNELS["Matern 3/2"], compress=False), np.random.default_rng(0)
     X, points = gp._native.inputs, np.c_[np.zeros(len(POINTS)), POINTS]
@@ -136,5 +145,5 @@ def test_what_cannot_work_is_refused_with_a_remedy():
         gpdm.bounds.moment_bound(model, 2, steps=3)
     vast = gpdm.StateSpaceModel(process(functools.reduce(operator.mul, [kernels.Linear(0.1)] * 6, kernels.Matern32())))
     for attempt in (lambda: vast.with_memory("function"), lambda: vast.simulate([0.0], steps=1, memory="function")):
-        with pytest.raises(ValueError, match=r"65,536 features.*use a memory"):
+        with pytest.raises(ValueError, match=r"65,536 features.*informative memory"):
             attempt()

@@ -13,9 +13,10 @@ from ... import _core
 from ..._dynamics.experiments import Experiment
 from ..._dynamics.hidden import HiddenPlant
 from ..._dynamics.selection import Candidate
-from ..._support.checks import warn
+from ..._support.checks import Array, warn
 from ..._support.scaling import require_workable
 from ..._support.work import Work
+from ..holdout import Parts, judge
 from ..labels import Labels
 from .bounded import Ordeal
 from .logs import Logs, Scales, pieces
@@ -98,8 +99,8 @@ def search(experiments: Sequence[Experiment], order: int | None, work: Work) -> 
     trials, reason, rows_of = choose_track(logs, order, work)
     if not trials:
         raise ValueError(
-            "no hidden-state model could be fitted: every candidate diverged. If the experiments have only a few rows "
-            "each, use OutputErrorModel.fit"
+            "no hidden-state model could be fitted: every candidate diverged or failed to factor. If the experiments "
+            "have fewer than five rows each, use OutputErrorModel.fit"
         )
     best, horizon = trials[0].structure, None
     if best.predictor:
@@ -127,13 +128,6 @@ def build(
         raise ValueError("no hidden-state model could be fitted: the best structures diverged on the whole log")
     best, scales = members[0][0], found.scales
     rows = trainer.rows(best)
-    for name, error in zip(labels.shown_outputs, errors(best.follow(rows)[0])):
-        if error > _NO_BETTER_THAN_A_CONSTANT and not quiet:
-            warn(
-                f"the best model misses {name} by {error:.2g} of its deviation on the training log, so it predicts "
-                "little more than the average. An input may be missing, or the signal mostly noise"
-            )
-
     A, C = best.mean_slopes(rows)
     forgetting = -np.log(np.clip(np.abs(np.linalg.eigvals(A - best.K @ C)).max(), 1e-3, 0.999))
     window = int(np.clip(max(3 / forgetting, 4 * best.order), 32, 128))
@@ -142,7 +136,22 @@ def build(
     )
     dynamics.memory = _core.MemoryPolicy(0, True, True)
     native = _core.hidden_model([each for _, each in members], best.delays, *scales.inputs, *scales.outputs, dynamics)
-    return HiddenPlant(native).starting_like(experiments[0])
+    plant = HiddenPlant(native).starting_like(experiments[0])
+    if not quiet:
+        misses = errors(best.follow(rows)[0])
+        # A fitted first state can make a run look better than any start that a user could give.
+        rerun = None if best.predictor else judge(plant, Parts([], [(each, 0) for each in experiments]), None, work)
+        _warn_of_misses(misses if rerun is None else np.maximum(misses, rerun.rmse / scales.outputs.spread), labels)
+    return plant
+
+
+def _warn_of_misses(misses: Array, labels: Labels) -> None:
+    for name, error in zip(labels.shown_outputs, misses):
+        if error > _NO_BETTER_THAN_A_CONSTANT:
+            warn(
+                f"the best model misses {name} by {error:.2g} of its deviation on the training log, so it predicts "
+                "little more than the average. An input may be missing, or the signal mostly noise"
+            )
 
 
 def _mixture(trainer: Trainer, trials: list[Trial], work: Work) -> list[Trial]:

@@ -13,6 +13,7 @@ from .logs import Logs, Rows
 from .structure import START_PRECISION, Structure
 
 _FOLDS = 5
+_ROUNDING = 1e-13  # Of a sum of squares. On a noise-free log the ridge is smaller still.
 _NO_COLOURS = np.zeros((0, 0))
 # Below this, errors are the rounding of the log and say nothing about a structure.
 EXACT = 1e-7
@@ -69,9 +70,10 @@ class Trainer:
         )
         if follow is None:
             whole = np.add.reduceat(borders, np.flatnonzero(np.diff(experiment, prepend=-1)))
-            follow = -np.linalg.solve(whole[..., :n] + s.ridge * START_PRECISION * np.eye(n), whole[..., n:]).astype(
-                float
-            )
+            follow = -np.linalg.solve(
+                whole[..., :n] + (s.ridge * START_PRECISION + _ROUNDING * whole[..., :n].max()) * np.eye(n),
+                whole[..., n:],
+            ).astype(float)
             follow[..., -1] = 0
         halves = borders[..., n:] + borders[..., :n] @ follow[experiment] / 2
         for f, square in enumerate(squares):
@@ -116,10 +118,12 @@ class Trainer:
         pull, scored = precision @ (s.vector[s.free] - centre), self.rows(s).scored
         fitted = total[-1, -1] + scored * EXACT**2
 
+        rounding = np.diag(_ROUNDING * (np.diag(total)[:-1] + scored))
+
         def held_out(ridge: float) -> float:
             try:
                 moves = [
-                    np.append(solve(rest[:-1, :-1] + ridge * precision, rest[:-1, -1] - ridge * pull), -1)
+                    np.append(solve(rest[:-1, :-1] + ridge * precision + rounding, rest[:-1, -1] - ridge * pull), -1)
                     for rest in total - squares
                 ]
             except np.linalg.LinAlgError:

@@ -44,7 +44,7 @@ class Options(NamedTuple):
     output_names: Sequence[str] | None
     threads: int | None
     progress: bool | None
-    whole_functions: bool = False  # The bands are set for them.
+    for_identify: bool = False  # Bands are set for whole functions, and gaps have been reported.
 
 
 def fit_plant(
@@ -57,7 +57,7 @@ def fit_plant(
         raise ValueError(f"input_lags is {lags[1]}, but no inputs were given")
     fixed = (1, 1) if lags is None else (lags[0], lags[1] if inputs else 1)
     given = _given(options, outputs, fixed)
-    given = given._replace(memory="function") if options.whole_functions else given
+    given = given._replace(memory="function") if options.for_identify else given
     labels = Labels.checked(experiments[0], options.dt, options.input_names, options.output_names)
     X, Y = transitions(name, experiments, Lags(fixed[0] or 1, fixed[1] or 1), quiet=True)
     rows = len(X)
@@ -101,7 +101,7 @@ def _select(
     bench, trials = compare(folds, search, given, name == "states", work)
     best, band = choose(bench, trials, name == "states", work)
     lags = best.structure.lags
-    X, Y = transitions(name, experiments, lags)
+    X, Y = transitions(name, experiments, lags, quiet=given.memory == "function")
     gp = regression(best.structure, best.parameters, X, Y, given, work.check)
     tuned = tune(gp, lags, experiments, given, work) if len(X) > max(EXACT_ROWS, gp._native.max_rank) else None
     if tuned is not None:

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._dynamics.experiments import Experiment, bridged
 from ..._support.checks import Array
 from ..._support.scaling import Scaling
 from ..regressors import lagged, slopes, unexplained
-from .sensor import resolution
+from .sensor import resolution, sentinels
 
 _MOST_ROWS = 20_000
 _EARLY = 10
@@ -23,23 +24,58 @@ def _inputs(experiments: Sequence[Experiment]) -> Array:
 
 
 def constant_inputs(experiments: Sequence[Experiment]) -> list[int]:
-    u = _inputs(experiments)
-    return [i for i, column in enumerate(u.T) if np.ptp(column) <= 16 * np.finfo(float).eps * np.abs(column).max()]
+    """Those that stand still, or show only a sensor's faint white noise."""
+
+    def is_constant(u: Array) -> bool:
+        size = np.ptp(u) / (np.abs(u).max() + 1e-300)
+        return bool(size <= 16 * np.finfo(float).eps or (size < 1e-3 and np.diff(u).var() > 1.5 * u.var()))
+
+    return [i for i, column in enumerate(_inputs(experiments).T) if is_constant(column)]
 
 
-def tied_inputs(experiments: Sequence[Experiment]) -> list[int]:
-    """Those that the others fix to within 2% of their deviation."""
-    moving = [i for i in range(experiments[0].inputs.shape[1]) if i not in constant_inputs(experiments)]
-    u = _inputs(experiments)[:, moving]
+def tied_inputs(experiments: Sequence[Experiment]) -> list[list[int]]:
+    """Groups in which the others fix each one to within 2% of its deviation."""
+    constant = constant_inputs(experiments)
+    moving = np.array([i for i in range(experiments[0].inputs.shape[1]) if i not in constant], int)
     if len(moving) < 2:
         return []
+    u, groups = _inputs(experiments)[:, moving], list[set[int]]()
     u = Scaling.of(u).apply(u)
-    return [i for k, i in enumerate(moving) if unexplained(np.delete(u, k, axis=1), u[:, k]).std() < 0.02]
+    for k, i in enumerate(moving.tolist()):
+        others = np.delete(u, k, axis=1)
+        if unexplained(others, u[:, k]).std() < 0.02:
+            group = {i, *np.delete(moving, k)[np.abs(slopes(others, u[:, k])) > 0.05].tolist()}
+            groups = [each for each in groups if not each & group] + [group.union(*(g for g in groups if g & group))]
+    return sorted(map(sorted, groups))
+
+
+def input_sentinels(experiments: Sequence[Experiment], i: int) -> list[float]:
+    """An input may well jump to a level of its own, so a sentinel must be absurdly large, and have had no effect."""
+    u = np.concatenate([each.inputs[:, i] for each in experiments])
+    y = bridged(np.vstack([each.outputs[1:] for each in experiments]))
+    candidates = sentinels(u, 10.0)
+    largest = np.nanmax(np.abs(u[~np.isin(u, candidates)]), initial=0)
+
+    def is_idle(value: float) -> bool:
+        after = np.convolve(u == value, np.ones(10))[: len(u)] > 0
+        return bool(after.all() or (np.ptp(y, axis=0) <= 3 * np.ptp(y[~after], axis=0)).all())
+
+    return [value for value in candidates if abs(value) > 5 * largest and is_idle(value)]
+
+
+def steps_of(experiment: Experiment) -> NDArray[np.intp]:
+    """The rows in which an input moves by over 2% of its range."""
+    u = bridged(experiment.inputs)
+    return (
+        np.flatnonzero((np.abs(np.diff(u, axis=0)) > 0.02 * np.ptp(u, axis=0)).any(axis=1)) + 1
+        if len(u)
+        else np.arange(0)
+    )
 
 
 def early_step(experiment: Experiment) -> int | None:
     """The row of a first step that comes so early, in a log with so few others, that a free start could explain it."""
-    moves = np.flatnonzero((np.abs(np.diff(experiment.inputs, axis=0)) > 0).any(axis=1)) + 1
+    moves = steps_of(experiment)
     if 0 < len(moves) <= 3 and moves[0] <= _EARLY and len(experiment.inputs) > 4 * _EARLY:
         return int(moves[0])
     return None
@@ -98,6 +134,11 @@ class Present(NamedTuple):
         known = np.hstack([self.outputs, self.past])[free]
         law = slopes(known, u[free])
         left = np.std(u[free] - known @ law)
+        # A set point whose every step ends at a limit shows only in how the limit is reached.
+        arrivals = np.flatnonzero(free[:-1] & ~free[1:]) + 1
+        foreseen = np.hstack([self.outputs, self.past])[arrivals] @ law
+        if ((u[arrivals] - foreseen) * np.sign(u[arrivals] - u[free].mean()) > 10 * left + 1e-3).any():
+            return False
         alone = np.std(unexplained(self.past[free, self.lags * p :], u[free]))
         digits = np.array([*(resolution(y) for y in self.outputs.T)] * (self.lags + 1))
         rounding = np.sqrt((resolution(u) ** 2 * 2 + np.sum((law[: len(digits)] * digits) ** 2)) / 12)
@@ -107,6 +148,7 @@ class Present(NamedTuple):
         """Whether the input explains a good part of an output in its own row, other than as feedback would.
 
         Feedback opposes the plant, so it gives the input's own row the opposite sign to the response that follows.
+        And the input's largest moves then come from the set point, and do not show in the output at once.
         """
         p, m = self.outputs.shape[1], self.inputs.shape[1]
         others = np.hstack([self.past, np.delete(self.inputs, i, axis=1)])
@@ -120,6 +162,11 @@ class Present(NamedTuple):
         for t in range(8):
             held = np.outer(np.arange(self.lags) <= t, np.arange(m) == i)
             response = np.vstack([np.r_[response.ravel(), held.ravel(), 0] @ arx, response[:-1]])
-        agrees = direct * response[0] > -0.1 * direct**2
-        clear = shares > max(0.1, 30 / len(rest))
-        return bool((clear & (agrees | (self.is_stepped(i) & (shares > 0.6)))).any())
+        largest = np.abs(news) >= np.quantile(np.abs(news), 0.97)
+        left = rest - np.outer(news, direct)
+        consistent = news[largest] @ rest[largest] / (news[largest] @ news[largest]) * direct > 0.7 * direct**2
+        agrees = direct * response[0] > 0.2 * direct**2
+        # No controller makes steps or white noise out of an output, to within a plain sensor's noise.
+        is_white = (news.std() > 0.7) & (np.mean(left**4, axis=0) < 5 * left.var(axis=0) ** 2)
+        beyond_doubt = (shares > 0.6) & (self.is_stepped(i) | is_white)
+        return bool(((shares > max(0.1, 30 / len(rest))) & consistent & (agrees | beyond_doubt)).any())

@@ -29,7 +29,7 @@ def screen(
     logs = [Experiment(y.copy(), u.copy()) for y, u in plain]
     moved = [u.copy() for _, u in earlier]
     for i, name in enumerate(labels.shown_inputs):
-        for value in sensor.sentinels(np.concatenate([u[:, i] for _, u in logs]), 10.0):
+        for value in excitation.input_sentinels(logs, i):
             where = in_words([u[:, i] == value for _, u in logs])
             findings.append(
                 Finding(
@@ -43,7 +43,7 @@ def screen(
     shift = _screen_inputs(logs, same_row, labels.shown_inputs, findings)
     if shift:
         logs = [Experiment(each.outputs, u) for each, u in zip(logs, moved)]
-    if sum(int(np.nansum(np.diff(each.inputs, axis=0) != 0)) for each in logs) <= 3 * len(logs):
+    if sum(len(excitation.steps_of(each)) for each in logs) <= 3 * len(logs):
         for index, each in enumerate(logs):
             if (step := excitation.early_step(each)) is not None:
                 where = f"row {step + shift}" + (f" of experiment {index}" if len(logs) > 1 else "")
@@ -83,6 +83,13 @@ def _screen_output(logs: list[Experiment], o: int, name: str, findings: list[Fin
 
     angle = None
     if period := sensor.period(series):
+        take_out(
+            [
+                np.abs(y - np.nanmean(np.nanquantile(np.concatenate(series), [0.003, 0.997]))) > 0.55 * period
+                for y in series
+            ],
+            "has a spike",
+        )
         jumps = [np.abs(np.diff(y, prepend=y[0])) > period / 2 for y in series]
         turned = [Angle(o, period, None).unwrapped(y) for y in series]
         stays = max(np.nanmax(y) - np.nanmin(y) for y in turned if not np.isnan(y).all()) < period
@@ -106,16 +113,25 @@ def _screen_output(logs: list[Experiment], o: int, name: str, findings: list[Fin
         )
         for y, mask in zip(series, held):
             y[mask] = np.nan
-    take_out([sensor.frozen(y, each.inputs) for y, each in zip(series, logs)], "is frozen at one value")
+    take_out(
+        [sensor.frozen(y, each.inputs) | _is_dead(y, each.inputs, series) for y, each in zip(series, logs)],
+        "is frozen at one value",
+    )
     take_out([sensor.spikes(y, each.inputs) for y, each in zip(series, logs)], "has a spike")
     return angle
+
+
+def _is_dead(y: Array, u: Array, series: list[Array]) -> bool:
+    """Whether a fine sensor shows one value, short of its extremes, through a whole experiment with moving inputs."""
+    own, levels = (np.unique(each[~np.isnan(each)]) for each in (y, np.concatenate(series)))
+    return bool(len(own) == 1 and len(levels) > 30 and levels[0] < own[0] < levels[-1] and np.diff(u, axis=0).any())
 
 
 def _is_abrupt(series: list[Array], masks: list[Mask]) -> bool:
     """A whole experiment at one level is an operating point, unless that level is absurdly far off."""
     rest = np.concatenate([y[~mask] for y, mask in zip(series, masks)])
     value = np.concatenate([y[mask] for y, mask in zip(series, masks)])[0]
-    far = abs(value - np.nanmedian(rest)) > 10 * np.ptp(np.nanquantile(rest, [0.1, 0.9]))
+    far = abs(value - np.nanmedian(rest)) > 10 * np.ptp(np.nanquantile(rest, [0.02, 0.98]))
     return bool(far) or any(mask.any() and not mask[0] for mask in masks)
 
 
@@ -130,7 +146,7 @@ def _screen_inputs(logs: list[Experiment], same_row: bool | None, names: list[st
         )
         for i in constant
     ]
-    if tied := excitation.tied_inputs(logs):
+    for tied in excitation.tied_inputs(logs):
         findings.append(
             Finding(
                 f"{' and '.join(names[i] for i in tied)} always moved together, so their separate effects cannot "

@@ -10,6 +10,7 @@ from ..regressors import lagged, slopes
 from .findings import Mask, runs_of
 
 _SHORTEST_FREEZE = 6
+_MOST_FREEZES = 200
 _SPIKE = 7.0  # Deviations of the noise.
 
 
@@ -22,21 +23,25 @@ def resolution(values: Array) -> float:
 
 
 def sentinels(values: Array, distance: float) -> list[float]:
-    """Values that lie apart from all the others, by `distance` times the others' range."""
-    levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    best, lowest = (0, len(levels)), 0
-    for low in range(4):
-        for high in range(len(levels), len(levels) - 4, -1):
-            kept = levels[low:high]
-            if high - low < 8 or counts[low:high].sum() < 0.5 * counts.sum():
-                continue
-            apart = distance * (kept[-1] - kept[0])
-            alone = (low == 0 or kept[0] - levels[low - 1] > apart) and (
-                high == len(levels) or levels[high] - kept[-1] > apart
-            )
-            if alone and len(levels) - len(kept) > lowest:
-                best, lowest = (low, high), len(levels) - len(kept)
-    return [float(level) for level in np.r_[levels[: best[0]], levels[best[1] :]]]
+    """Values that lie alone, apart from the body of the others by `distance` times its range."""
+    levels = np.unique(values[~np.isnan(values)])
+    if len(levels) < 3:
+        return []
+    gaps, distance = np.diff(levels), distance if len(levels) >= 8 else max(distance, 20.0)
+    half = len(levels) // 2
+    low = int(np.argmin(levels[half:] - levels[: len(levels) - half]))
+    high = low + half
+    while True:
+        reach = distance * (levels[high] - levels[low])
+        wide = np.flatnonzero(gaps > reach)
+        grown = int(wide[wide < low].max(initial=-1)) + 1, int(wide[wide >= high].min(initial=len(levels) - 1))
+        if grown == (low, high):
+            break
+        low, high = grown
+    alone = np.minimum(np.r_[np.inf, gaps], np.r_[gaps, np.inf]) > 0.2 * (levels[high] - levels[low])
+    alone[low : high + 1] = False
+    others = levels[~alone]
+    return [float(level) for level in levels[alone] if not others[0] < level < others[-1]]
 
 
 def period(series: list[Array]) -> float | None:
@@ -45,14 +50,15 @@ def period(series: list[Array]) -> float | None:
     steps = np.concatenate([np.diff(each[~np.isnan(each)]) for each in series])
     for turn in (2 * np.pi, 360.0):
         jumps = np.flatnonzero(np.abs(steps) > turn / 2)
-        low, high = np.nanmin(values) / turn, np.nanmax(values) / turn
+        low, high = np.nanquantile(values, [0.003, 0.997]) / turn
         if not 0 < len(jumps) < 0.6 * len(steps) or not any(
             start - 0.03 < low < high < start + 1.03 for start in (-0.5, 0)
         ):
             continue
         short = steps - turn * np.round(steps / turn)
         around = (short[np.maximum(jumps - 1, 0)] + short[np.minimum(jumps + 1, len(short) - 1)]) / 2
-        usual = np.quantile(np.abs(np.diff(short)), 0.9)
+        smooth = (np.abs(steps[1:]) <= turn / 2) & (np.abs(steps[:-1]) <= turn / 2)
+        usual = np.quantile(np.abs(np.diff(short))[smooth], 0.9) if smooth.any() else turn
         if np.median(np.abs(short[jumps] - around)) <= min(3 * usual + 0.01 * turn, 0.1 * turn):
             return turn
     return None
@@ -62,10 +68,11 @@ def repeats(y: Array, u: Array) -> Mask:
     """The rows in which a slower sensor's last value was only written again."""
     changes = np.flatnonzero(np.abs(np.diff(y)) > 0) + 1
     held, lengths = np.zeros(len(y), bool), np.diff(changes)
-    if len(lengths) >= 15 and (usual := int(np.quantile(lengths, 0.2))) >= 2 and not np.isnan(y).any():
-        regular = lengths.min() >= usual - 1 and np.mean(lengths <= usual + 1) > 0.7
-        # A plant without lag follows an input that is held for a fixed time in the same way.
-        if regular and not _moves_with(changes, u):
+    if len(lengths) >= 10 and (usual := int(np.quantile(lengths, 0.2))) >= 2:
+        regular = np.mean(lengths < usual - 1) < 0.03 and np.mean(lengths <= usual + 1) > 0.7
+        # A coarse sensor on a ramp changes as regularly, and so does a plant without lag under a held input.
+        coarse = np.median(np.abs(np.diff(y)[changes - 1])) < 1.5 * resolution(y)
+        if regular and not coarse and not _moves_with(changes, u):
             held[1:] = np.diff(y) == 0
     return held
 
@@ -75,38 +82,57 @@ def _moves_with(changes: np.typing.NDArray[np.intp], u: Array) -> bool:
     return len(moves) < 1.2 * len(changes) and any(np.isin(changes - lag, moves).mean() > 0.9 for lag in range(1, 12))
 
 
-def frozen(y: Array, u: Array) -> Mask:
-    """Runs of one value that the noise on both sides rules out, or from which the signal leaps to catch up.
+def _should_have_moved(values: Array, drive: Array, still: Mask, begin: int, end: int) -> float:
+    """How far a linear model of the other rows would have gone between these, in a free run."""
+    from scipy.signal import lfilter
 
-    A coarse sensor has neither, a saturated one rests at its extreme, and a log may begin at rest.
+    centred, drive = (values - values.mean())[:, None], drive - drive.mean(axis=0)
+    known = np.column_stack([lagged(centred, (1, 2)), lagged(drive, range(1, 9)), np.ones(len(values))])
+    trusted = np.convolve(still, np.ones(4))[: len(values)] == 0
+    if trusted.sum() < 3 * known.shape[1]:
+        return 0.0
+    law = slopes(known[trusted], centred[trusted])[:, 0]
+    push = known[begin:end, 2:] @ law[2:] + (law[:2].sum() - 1) * centred[begin, 0]
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(np.ptp(lfilter([1.0], np.r_[1, -law[:2]], push))))
+
+
+def frozen(y: Array, u: Array) -> Mask:
+    """Runs of one value that the noise rules out, from which the signal leaps to catch up, or during which the inputs
+    should have moved it far.
+
+    A coarse sensor has none of these, a saturated one rests at its extreme, and a log may begin at rest.
     """
     found, rows = np.zeros(len(y), bool), np.flatnonzero(~np.isnan(y))
     values = y[rows]
     steps, quantum = np.diff(values), resolution(y)
-    still = [(begin, end) for begin, end in runs_of(steps == 0) if end - begin >= _SHORTEST_FREEZE - 1]
-    if not still or not steps.any():
+    runs = [(begin, end) for begin, end in runs_of(steps == 0) if end - begin >= _SHORTEST_FREEZE - 1]
+    if not runs or not steps.any():
         return found
-    usual, extremes = np.quantile(np.abs(steps[steps != 0]), 0.9), (values.min(), values.max())
-    for begin, end in still:
-        sides = [
-            side
-            for side in (steps[max(begin - 13, 0) : max(begin - 1, 0)], steps[end + 1 : end + 13])
-            if len(side) >= 6
-        ]
-        at_rest = begin < 6 and not np.diff(u[: rows[end]], axis=0).any()
-        if values[begin] in extremes or at_rest or not sides:
+    drive, still = bridged(np.vstack([u, u[-1:]]))[rows], np.zeros(len(values), bool)
+    for begin, end in runs:
+        still[begin + 1 : end + 1] = True
+    usual, extremes = np.quantile(np.abs(steps[steps != 0]), 0.7), (values.min(), values.max())
+    restless = np.mean(steps == 0, where=~still[1:]) < 0.3
+    rare = len(runs) <= 2 + len(y) / 250  # A plant that sticks or settles does so again and again.
+    for begin, end in sorted(runs, key=lambda run: run[0] - run[1])[:_MOST_FREEZES]:
+        before, after = steps[max(begin - 12, 0) : begin], steps[end + 1 : end + 13]
+        sides = [side for side in (before, after) if len(side) >= 6]
+        driven = np.diff(drive[max(begin - 8, 0) : max(end - 4, 0)], axis=0).any()
+        if values[begin] in extremes or not sides or (begin < 6 and not driven):
             continue
         # The chance of so long a run, if each row repeats as often as those around it do.
         repeat = max(float(np.mean(np.concatenate(sides) == 0)), 0.1)
-        jitters = all(np.mean(side[1:] * side[:-1] < 0) >= 0.25 for side in sides)
-        unlikely = jitters and repeat < 0.3 and (2 * repeat) ** (end - begin) * len(values) < 0.5
-        after = np.abs(steps[end + 1 : end + 4]).max(initial=quantum)
-        was_moving = (
-            begin >= 3
-            and np.abs(steps[begin - 3 : begin]).sum() >= quantum
-            and steps[max(begin - 8, 0) : begin - 1].any()
-        )
-        if unlikely or (was_moving and end < len(steps) and abs(steps[end]) > max(5 * after, 3 * usual)):
+        jitters = all(np.mean(side[1:] * side[:-1] < 0) >= 0.25 for side in sides) and rare
+        unlikely = restless and jitters and repeat < 0.3 and (2 * repeat) ** (end - begin) * len(values) < 0.5
+        abrupt = begin < 6 or np.mean(before[-4:] != 0) >= 0.75
+        leaps = end < len(steps) and abs(steps[end]) > max(4 * np.abs(after[:3]).max(initial=quantum), 2 * usual)
+        far = max(8 * quantum, 0.25 * np.ptp(values))
+        if (
+            unlikely
+            or ((rare or np.diff(drive[begin : end - 4], axis=0).any()) and driven and before[-8:-1].any() and leaps)
+            or (rare and driven and abrupt and _should_have_moved(values, drive, still, begin, end) > far)
+        ):
             found[rows[begin + 1 : end + 1]] = True
     return found
 
@@ -118,33 +144,51 @@ def spikes(y: Array, u: Array) -> Mask:
     found, rows = np.zeros(len(y), bool), np.flatnonzero(~np.isnan(y))
     if len(rows) < 30:
         return found
-    values = y[rows]
-    smooth, quantum = median_filter(values, 7, mode="mirror"), resolution(y)
-    width, away = max(np.ptp(smooth), 2 * np.ptp(np.quantile(values, [0.1, 0.9]))), np.abs(values - smooth)
+    values, drive = y[rows], bridged(np.vstack([u, u[-1:]]))[rows]
+    smooth, quantum = median_filter(values, 7, mode="nearest"), resolution(y)
+    width, away = max(np.ptp(smooth[3:-3]), 2 * np.ptp(np.quantile(values, [0.1, 0.9]))), np.abs(values - smooth)
     noise = max(np.quantile(np.abs(np.diff(values, 2)), 0.7) / (1.036 * np.sqrt(6)), quantum / 2)
+    for edge, inward in ((0, values[:7]), (-1, values[:-8:-1])):  # An end has neighbours on one side only.
+        moves = np.abs(np.diff(inward))
+        found[rows[edge]] = moves[0] > max(20 * max(np.median(moves[1:]), noise), 10 * moves[1], width / 2)
+    found[rows[-1]] &= not np.diff(drive[-5:], axis=0).any() or abs(values[-1] - values[-2]) > 2 * width
     suspect = away > max(_SPIKE * noise, 0.04 * width)
     if not suspect.any():
         return found
-    drive, centred = bridged(np.vstack([u, u[-1:]]))[rows], (values - np.median(values))[:, None]
+
+    centred = (values - np.median(values))[:, None]
     known = np.column_stack(
         [lagged(centred, range(1, 7)), lagged(drive - drive.mean(axis=0), range(6)), np.ones(len(rows))]
     )
-    trusted = np.convolve(suspect, np.ones(7))[: len(rows)] == 0
+    trusted, sudden = np.convolve(suspect, np.ones(7))[: len(rows)] == 0, away > width / 2
     if trusted.sum() > 2 * known.shape[1]:
         surprise = np.abs(centred - known @ slopes(known[trusted], centred[trusted]))[:, 0]
         scale = max(np.quantile(surprise[trusted], 0.95) / 1.96, quantum / 2)
-        for begin, end in runs_of(suspect):
-            sudden = (surprise[begin:end] > np.maximum(_SPIKE * scale, 0.7 * away[begin:end])).any()
-            around = np.abs(np.r_[np.diff(values[max(begin - 5, 0) : begin]), np.diff(values[end : end + 5])])
-            alone = away[begin:end].max() > 4 * np.median(around)
-            peak = away[begin:end].max()
-            unforeseeable = begin == 0 and peak > 20 * max(np.median(around), noise)
-            suspect[begin:end] = (away[begin:end] > peak / 4) & ((sudden and alone) or unforeseeable or peak > width)
-    else:
-        suspect &= away > width / 2
-    # A brief pulse of an input may well give a brief response.
-    pulses = np.abs(drive - median_filter(drive, (7, 1), mode="mirror")) > 0.2 * np.ptp(drive, axis=0)
-    rare = pulses[:, (pulses.mean(axis=0) < 0.1)].any(axis=1)
-    after_pulse = np.convolve(rare, np.r_[0, np.ones(4)])[: len(rows)] > 0
-    found[rows[suspect & ~after_pulse]] = True
+        sudden = surprise > np.maximum(_SPIKE * scale, 0.7 * away)
+    holes = np.diff(rows, prepend=rows[0]) > 3 * np.median(np.diff(rows))
+    sudden &= np.convolve(holes, np.ones(7), "same") == 0
+    expected = _responses(suspect, drive)
+    for begin, end in runs_of(suspect):
+        around = np.abs(np.r_[np.diff(values[max(begin - 5, 0) : begin]), np.diff(values[end : end + 5])])
+        peak = away[begin:end].max()
+        is_spike = peak > width or (sudden[begin:end].any() and peak > 4 * np.median(around))
+        suspect[begin:end] = is_spike & (away[begin:end] > peak / 4)
+    found[rows[suspect & ~expected]] = True
     return found
+
+
+def _responses(suspect: Mask, drive: Array) -> Mask:
+    """The rows in which a brief response is to be expected: after a rare pulse of an input, or after its rare steps if
+    most of those have one."""
+    from scipy.ndimage import median_filter
+
+    def just_after(events: Mask) -> Mask:
+        return np.convolve(events, np.ones(5))[: len(events)] > 0
+
+    pulses = np.abs(drive - median_filter(drive, (7, 1), mode="nearest")) > 0.2 * np.ptp(drive, axis=0)
+    expected = just_after(pulses[:, pulses.mean(axis=0) < 0.1].any(axis=1))
+    for moved in (np.abs(np.diff(drive, axis=0, prepend=drive[:1])) > 0.02 * np.ptp(drive, axis=0)).T:
+        answered = just_after(suspect[::-1])[::-1][moved]
+        if moved.any() and moved.mean() < 0.1 and answered.sum() >= max(3, len(answered) / 3):
+            expected |= just_after(np.r_[True, moved[1:]])
+    return expected
