@@ -70,22 +70,22 @@ py::tuple simulate_batch(const Model& model, std::size_t samples, std::size_t st
 }  // namespace
 
 void bind_rollout(py::module_& module) {
-  using Numbers = std::vector<double>;
+  using Values = std::vector<double>;
   py::class_<Controller>(module, "Controller")
       .def_static("linear_feedback",
-                  [](Matrix gain, Numbers setpoint, Numbers low, Numbers high) {
+                  [](Matrix gain, Values setpoint, Values low, Values high) {
                     return linear_feedback(std::move(gain), std::move(setpoint), {std::move(low), std::move(high)});
                   })
       .def_static("pid",
                   [](const std::vector<std::tuple<std::size_t, double, double, double, double, double>>& rows,
-                     Numbers low, Numbers high, std::size_t outputs, double dt) {
+                     Values low, Values high, std::size_t outputs, double dt) {
                     std::vector<PidChannel> channels;
                     channels.reserve(rows.size());
                     for (const auto& [output, kp, ki, kd, filter, setpoint] : rows)
                       channels.push_back({output, kp, ki, kd, filter, setpoint});
                     return pid(std::move(channels), {std::move(low), std::move(high)}, outputs, dt);
                   })
-      .def_static("native", [](std::uintptr_t address, std::size_t outputs, std::size_t inputs, Numbers state) {
+      .def_static("native", [](std::uintptr_t address, std::size_t outputs, std::size_t inputs, Values state) {
         using Function = void (*)(std::int64_t, const double*, double*, double*);
         // NOLINTNEXTLINE(performance-no-int-to-ptr)
         return Controller{reinterpret_cast<Function>(address), outputs, inputs, std::move(state), true};

@@ -47,7 +47,7 @@ class Model {
 
   /// Throws std::invalid_argument for a hidden-state model, which has none.
   [[nodiscard]] const GaussianProcess& gp() const {
-    if (!gp_) throw std::invalid_argument("a hidden-state model has no Gaussian process regression");
+    if (!gp_) refuse_gp();
     return *gp_;
   }
   /// Null unless this is a hidden-state model.
@@ -63,6 +63,7 @@ class Model {
   [[nodiscard]] std::size_t history_size() const noexcept { return history_size_; }
 
  private:
+  [[noreturn]] static void refuse_gp();
   void adopt(Dynamics dynamics);
 
   std::optional<GaussianProcess> gp_;

@@ -46,6 +46,8 @@ Model::Model(std::shared_ptr<const HiddenState> hidden, Dynamics dynamics) : hid
   adopt(std::move(d));
 }
 
+void Model::refuse_gp() { throw std::invalid_argument("a hidden-state model has no Gaussian process regression"); }
+
 void Model::adopt(Dynamics dynamics) {
   Dynamics& d = dynamics;
   if (inputs_ == 0) d.input_lags = 1;

@@ -39,13 +39,13 @@ Gaussian GaussianProcess::predict(const Matrix& points, const Poll& poll) const 
   require_size("the points' number of columns", points.columns(), columns());
   const FlushSubnormals flush;
   Gaussian result{Matrix(points.rows(), outputs()), Matrix(points.rows(), outputs())};
-  constexpr std::size_t block = 256;
-  std::array<double, block> means{};
-  std::array<double, block> variances{};
+  constexpr std::size_t at_once = 256;
+  std::array<double, at_once> means{};
+  std::array<double, at_once> variances{};
   for (std::size_t o = 0; o < outputs(); ++o) {
-    for (std::size_t first = 0; first < points.rows(); first += block) {
+    for (std::size_t first = 0; first < points.rows(); first += at_once) {
       if (poll) poll();
-      const std::size_t count = std::min(block, points.rows() - first);
+      const std::size_t count = std::min(at_once, points.rows() - first);
       posterior(o).predict(points, first, count, means.data(), variances.data());
       for (std::size_t i = 0; i < count; ++i) {
         result.mean.row(first + i)[o] = means[i] + data_->mean(o, points.row(first + i));

@@ -123,7 +123,7 @@ void PriorDraws::add_factors(std::size_t node, std::size_t product, const Census
 // most about 4 however many factors there are.
 void PriorDraws::draw_cosines(const Product& product, Source& source, double* to) noexcept {
   const std::size_t count = product.linear - product.begin;
-  const std::size_t shift = static_cast<std::size_t>(source() * static_cast<double>(count));
+  const auto shift = static_cast<std::size_t>(source() * static_cast<double>(count));
   for (std::size_t j = 0; j < cosines; ++j) {
     double variance = 1.0 / cosines;
     double mixture = 0.0;
@@ -176,8 +176,8 @@ void PriorDraws::draw(std::size_t plant, Key key, std::uint64_t sample, std::uin
   constexpr std::size_t together = 8;
   static_assert(cosines % (together * simd::lanes) == 0);
   simd::Vector total{};
-  for (const double* block = from; block != from + cosines; block += together * simd::lanes) {
-    const double* row = block + cosines;
+  for (const double* group = from; group != from + cosines; group += together * simd::lanes) {
+    const double* row = group + cosines;
     auto turns = simd::each<together>([&](std::size_t v) { return simd::load(row + v * simd::lanes); });
     for (std::size_t i = product.begin; i < product.linear; ++i) {
       for (const BoundKernel::Axis& axis : factor(i).axes) {
@@ -189,7 +189,7 @@ void PriorDraws::draw(std::size_t plant, Key key, std::uint64_t sample, std::uin
     }
     const auto values = simd::cosine_of_turns(turns);
     GPDM_UNROLL
-    for (std::size_t v = 0; v < together; ++v) total = simd::fma(simd::load(block + v * simd::lanes), values[v], total);
+    for (std::size_t v = 0; v < together; ++v) total = simd::fma(simd::load(group + v * simd::lanes), values[v], total);
   }
   return simd::sum(total);
 }

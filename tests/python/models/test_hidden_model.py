@@ -31,7 +31,7 @@ def test_a_version_2_file_opens_whole():
         ("Füllstand",),
         "function",
     )
-    assert model.selection.chosen.delays == (3,)
+    assert model.selection.chosen.delays == (2,)
 
 
 def test_a_sample_has_the_same_bits_after_saving_pickling_and_forking(hidden, tmp_path):
@@ -48,7 +48,8 @@ def test_a_sample_has_the_same_bits_after_saving_pickling_and_forking(hidden, tm
 
 def test_the_states_are_the_outputs_before_the_sensors_noise(hidden):
     run = hidden.simulate(inputs=U[100:], samples=100, rng=0, **START)
-    assert np.std(run.outputs[:, 1:] - run.states[:, 1:]) == pytest.approx(0.05, rel=0.2)
+    # The noise is 0.05. Its estimate is the floor of a fitted spectrum, which errs low.
+    assert 0.035 < np.std(run.outputs[:, 1:] - run.states[:, 1:]) < 0.055
     assert np.abs(np.median(run.states[..., 0], axis=0)[:-1] - valve(U)[100:]).max() < 0.12
     assert (run.outputs[:, 0] == Y[100]).all()
     assert not run.forgotten.any()

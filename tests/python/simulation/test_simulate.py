@@ -200,7 +200,7 @@ def test_a_controllers_exception_is_the_cause():
         ({"memory": -1}, "memory"),
         ({"memory": 2.5}, "memory"),
         ({"memory": "all"}, "memory"),
-        ({"memory": None}, "memory"),
+        ({"memory": [3]}, "memory"),
         ({"rng": -1}, "rng"),
         ({"rng": "a"}, "rng"),
         ({"threads": 0}, "threads"),

@@ -25,7 +25,7 @@ def _with_units(s: Structure, directions: Array, effects: Array) -> Structure:
     return replace(s, P=np.vstack([s.P, directions]), G=np.hstack([s.G, effects]), c=np.vstack([s.c, knots]))
 
 
-def with_unit(trainer: Trainer, s: Structure, count: int) -> list[Structure]:
+def with_unit(trainer: Trainer, s: Structure, count: int | None) -> list[Structure]:
     """The most promising new units.
 
     A direction is probed with a coarse unit for each row of the map. Least squares on the sensitivities, with all

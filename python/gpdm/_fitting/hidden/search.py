@@ -23,6 +23,8 @@ _ORDERS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 28, 32)
 _MOST_STEPS = 8
 _MOST_PARAMETERS = 400
 _COSTLY = 4e8  # Multiplications in one step of a descent.
+_SHORT = 1500  # Values of the outputs.
+_WHITE = 0.98  # The innovations' share of the residuals' deviation.
 _POOR = 0.4  # Of the outputs' deviation.
 _UNBOUNDED = 1e3  # What a score is multiplied by if the structure runs away on other inputs.
 
@@ -91,11 +93,14 @@ class Search:
         if self._judge:
             error = max(overall(errors(self._judge.restarted(s).follow(self._judge.rows(s))[0])), 0.5 * s.rms)
         elif not self._predictor:
-            # Following a drift by chance lowers the error, but not the innovations. What is really there lowers both.
             noise = Disturbances(s, self.trainer.rows(s))
-            error = error**0.6 * max(overall(noise.deviations), 0.1 * error) ** 0.4
+            if overall(noise.deviations) > _WHITE * s.rms:
+                # White residuals leave nothing to explain. A fold that alone visits some range must not condemn them.
+                error = min(error, s.rms * (1 + 3 * self._size(s.order, s.units) / self._values))
             # One step understates the loss of a fit that leans so hard on each fold.
-            error *= (s.held_out / s.rms) ** 0.2
+            leaning = (error / s.rms) ** 0.2
+            # Following a drift by chance lowers the error, but not the innovations. What is really there lowers both.
+            error = leaning * error**0.6 * max(overall(noise.deviations), 0.1 * error) ** 0.4
             # A mode as slow as the log is long can soak up any transient, and no fold shows what it does later.
             error *= 1 + 0.3 * s.slowness(self.trainer.rows(s))
             # The fewer independent values the errors hold, the more a score owes to luck.
@@ -184,19 +189,21 @@ class Search:
             )[:1]
         return ranked(trials)
 
-    def _supports(self, order: int, units: int) -> bool:
-        """Whether there are several values for each parameter that a change of coordinates cannot remove."""
+    def _size(self, order: int, units: int) -> float:
+        """About how many parameters a change of coordinates cannot remove."""
         logs = self.trainer.logs
         signals = logs.inputs + logs.outputs
-        size = (order + 1) * (signals + 1) + order * len(logs.experiments) / 2 + units * (2 * order + signals + 6)
-        return bool(self._values >= 5 * size)
+        return (order + 1) * (signals + 1) + order * len(logs.experiments) / 2 + units * (2 * order + signals + 6)
+
+    def _supports(self, order: int, units: int) -> bool:
+        return bool(self._values >= 5 * self._size(order, units))
 
     def _is_costly(self, s: Structure) -> bool:
         return self.trainer.rows(s).scored * len(s.free) ** 2 > _COSTLY
 
     def _is_white(self, s: Structure) -> bool:
         """Then there is little left to find."""
-        return not self._predictor and overall(Disturbances(s, self.trainer.rows(s)).deviations) > 0.98 * s.rms
+        return not self._predictor and overall(Disturbances(s, self.trainer.rows(s)).deviations) > _WHITE * s.rms
 
     def _trained(self, s: Structure) -> Trial:
         return self._scored(self.trainer.train(s))
@@ -221,6 +228,17 @@ class Search:
             jobs += [partial(self._with_state, each) for each in states]
         return self._each(jobs)[:1]
 
+    def _smallest_with_unit(self) -> list[Trial]:
+        """On a short log, a high linear order may only be imitating a nonlinearity. A poor linear fit also misleads
+        the probes and the delay, so the lowest order tries every direction."""
+        s = min((trial.structure for trial in self.trials), key=lambda each: each.order)
+        starts = []
+        if s.order <= 2 and self._values <= _SHORT and self._supports(s.order, 1):
+            with suppress(*FAILURES), np.errstate(all="ignore"):
+                starts = growth.with_unit(self.trainer, s.normalised(self.trainer.rows(s)), None)
+        found = self._each([partial(self._trained, each) for each in starts])
+        return [self._shifted(self.trainer, trial, self._scored, (1,)) for trial in found[:1]]
+
     @property
     def best(self) -> Structure:
         return self.trials[0].structure
@@ -243,6 +261,7 @@ class Search:
             : 1 if self._is_costly(best.structure) else 3
         ]
         first = [trial for _, s in seeds for trial in self._grown(s, False)]
+        first += self._smallest_with_unit()
         if best.structure.rms > _POOR and not self._predictor and self._order in (None, 3) and self._supports(3, 1):
             with suppress(*FAILURES), np.errstate(all="ignore"):
                 starts = growth.folded(self.trainer, (0,) * self.trainer.logs.inputs, 4)

@@ -187,8 +187,9 @@ def _responses(suspect: Mask, drive: Array) -> Mask:
 
     pulses = np.abs(drive - median_filter(drive, (7, 1), mode="nearest")) > 0.2 * np.ptp(drive, axis=0)
     expected = just_after(pulses[:, pulses.mean(axis=0) < 0.1].any(axis=1))
-    for moved in (np.abs(np.diff(drive, axis=0, prepend=drive[:1])) > 0.02 * np.ptp(drive, axis=0)).T:
+    for steps, span in zip(np.abs(np.diff(drive, axis=0, prepend=drive[:1])).T, np.ptp(drive, axis=0)):
+        moved = steps > 0.02 * span
         answered = just_after(suspect[::-1])[::-1][moved]
         if moved.any() and moved.mean() < 0.1 and answered.sum() >= max(3, len(answered) / 3):
-            expected |= just_after(np.r_[True, moved[1:]])
+            expected |= just_after(np.r_[True, steps[1:] > min(0.02 * span, 10 * np.median(steps))])
     return expected
