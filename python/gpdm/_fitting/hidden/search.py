@@ -192,8 +192,8 @@ class Search:
     def _size(self, order: int, units: int) -> float:
         """About how many parameters a change of coordinates cannot remove."""
         logs = self.trainer.logs
-        signals = logs.inputs + logs.outputs
-        return (order + 1) * (signals + 1) + order * len(logs.experiments) / 2 + units * (2 * order + signals + 6)
+        signals, starts = logs.inputs + logs.outputs, order * len(logs.experiments)
+        return float((order + 1) * (signals + 1) + starts / 2 + units * (2 * order + signals + 6))
 
     def _supports(self, order: int, units: int) -> bool:
         return bool(self._values >= 5 * self._size(order, units))
