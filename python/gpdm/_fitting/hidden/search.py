@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -228,6 +228,14 @@ class Search:
             jobs += [partial(self._with_state, each) for each in states]
         return self._each(jobs)[:1]
 
+    def _paths(self, first: Sequence[Trial], pool: list[Trial]) -> Iterator[Trial]:
+        """The trials to grow from. The smallest comes last and joins the pool, so it takes no other's place."""
+        yield from first[:2]
+        for trial in self._smallest_with_unit():
+            pool.append(trial)
+            if trial.score <= ranked(pool)[0].score:
+                yield trial
+
     def _smallest_with_unit(self) -> list[Trial]:
         """On a short log, a high linear order may only be imitating a nonlinearity. A poor linear fit also misleads
         the probes and the delay, so the lowest order tries every direction."""
@@ -261,14 +269,13 @@ class Search:
             : 1 if self._is_costly(best.structure) else 3
         ]
         first = [trial for _, s in seeds for trial in self._grown(s, False)]
-        first += self._smallest_with_unit()
         if best.structure.rms > _POOR and not self._predictor and self._order in (None, 3) and self._supports(3, 1):
             with suppress(*FAILURES), np.errstate(all="ignore"):
                 starts = growth.folded(self.trainer, (0,) * self.trainer.logs.inputs, 4)
                 first += self._each([partial(self._trained, each) for each in starts])[:2]
         first = ranked(first)
         pool = self.trials[:4] + first
-        for trial in first[:2]:
+        for trial in self._paths(first, pool):
             misses = int(self._is_costly(best.structure) and trial.score > 0.98 * best.score)
             for step in range(_MOST_STEPS):
                 leader = ranked(pool)[0]
