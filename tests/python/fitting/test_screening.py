@@ -174,3 +174,12 @@ def test_an_input_that_is_all_feedback_is_named_and_not_moved(digits):
     result, said = screened(np.round(y, digits), np.round(u, digits))
     assert "nothing but feedback" in said
     assert not result.reading.same_row
+
+
+def test_a_spike_on_a_step_is_not_taken_for_one_of_the_brief_responses():
+    rng = np.random.default_rng(0)
+    u = np.repeat(rng.choice([-1.0, -0.5, 0.5, 1.0], 30), 15)
+    y = lfilter([0, 1, -1], [1, -0.3], u) + rng.normal(0, 0.01, len(u))
+    row = int(np.flatnonzero(np.diff(u))[8]) + 3
+    y[row] = 60.0
+    assert row in unscored(screened(y, u)[0])

@@ -167,7 +167,7 @@ def spikes(y: Array, u: Array) -> Mask:
         sudden = surprise > np.maximum(_SPIKE * scale, 0.7 * away)
     holes = np.diff(rows, prepend=rows[0]) > 3 * np.median(np.diff(rows))
     sudden &= np.convolve(holes, np.ones(7), "same") == 0
-    expected = _responses(suspect, drive)
+    expected = _responses(suspect, away, drive)
     for begin, end in runs_of(suspect):
         around = np.abs(np.r_[np.diff(values[max(begin - 5, 0) : begin]), np.diff(values[end : end + 5])])
         peak = away[begin:end].max()
@@ -177,9 +177,9 @@ def spikes(y: Array, u: Array) -> Mask:
     return found
 
 
-def _responses(suspect: Mask, drive: Array) -> Mask:
+def _responses(suspect: Mask, away: Array, drive: Array) -> Mask:
     """The rows in which a brief response is to be expected: after a rare pulse of an input, or after its rare steps if
-    most of those have one."""
+    most of those have one of about that size."""
     from scipy.ndimage import median_filter
 
     def just_after(events: Mask) -> Mask:
@@ -191,5 +191,7 @@ def _responses(suspect: Mask, drive: Array) -> Mask:
         moved = steps > 0.02 * span
         answered = just_after(suspect[::-1])[::-1][moved]
         if moved.any() and moved.mean() < 0.1 and answered.sum() >= max(3, len(answered) / 3):
-            expected |= just_after(np.r_[True, steps[1:] > min(0.02 * span, 10 * np.median(steps))])
+            third = sorted(away[begin:end].max() for begin, end in runs_of(suspect))[-3:][0]
+            stepped = np.r_[True, steps[1:] > min(0.02 * span, 10 * np.median(steps))]
+            expected |= just_after(stepped) & (away <= 5 * third)
     return expected
