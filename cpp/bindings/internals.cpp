@@ -7,6 +7,7 @@
 
 #include "conditioning/conditioning.hpp"
 #include "support/checks.hpp"
+#include "support/flush_subnormals.hpp"
 #include "training/likelihood.hpp"
 
 namespace gpdm::internals {
@@ -67,6 +68,18 @@ std::vector<double> PosteriorView::weights() const {
 
 double PosteriorView::function_norm() const {
   return gpdm::function_norm(gp_.posterior(output_), training_of(gp_.data(), output_));
+}
+
+bool stays_compressed(const GaussianProcess& gp, const Matrix& inputs, const Matrix& targets, const Poll& poll) {
+  const FlushSubnormals flush;
+  const auto data = with_rows(gp.data(), inputs, targets);
+  for (std::size_t o = 0; o < gp.outputs(); ++o) {
+    const Posterior& known = gp.posterior(o);
+    if (known.form == Posterior::Form::dense ||
+        !surely_compressed(known.kernel, known.noise_variance, training_of(*data, o, poll)))
+      return false;
+  }
+  return true;
 }
 
 GaussianProcess tuned(const GaussianProcess& gp, const std::vector<std::vector<double>>& weights) {

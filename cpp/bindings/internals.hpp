@@ -45,6 +45,10 @@ class PosteriorView {
   std::size_t output_;
 };
 
+/// Whether an update by these rows needs no dense posterior, not even as a check.
+[[nodiscard]] bool stays_compressed(const GaussianProcess& gp, const Matrix& inputs, const Matrix& targets,
+                                    const Poll& poll);
+
 /// A sparse process with other weights.
 [[nodiscard]] GaussianProcess tuned(const GaussianProcess& gp, const std::vector<std::vector<double>>& weights);
 

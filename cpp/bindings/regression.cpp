@@ -98,6 +98,12 @@ void bind_regression(py::module_& module) {
             return std::pair(std::move(result.mean), std::move(result.variance));
           },
           ReleaseGil())
+      .def(
+          "stays_compressed",
+          [](const Gp& gp, const Matrix& x, const Matrix& y) {
+            return internals::stays_compressed(gp, x, y, python_poll());
+          },
+          ReleaseGil())
       .def("tuned", &internals::tuned)
       .def("covariance", &Gp::covariance, ReleaseGil())
       .def("jacobian", &Gp::jacobian, ReleaseGil())

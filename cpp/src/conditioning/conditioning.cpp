@@ -36,23 +36,41 @@ Matrix probes_around(const Matrix& inputs) {
   return probes;
 }
 
-/// Whether the mean, in standard deviations, and the relative variance agree to half the promised 1e-3. The other
-/// half is for the points that are not probed.
-bool agree(const Posterior& compressed, const Posterior& dense, const Matrix& probes) {
-  constexpr double tolerance = 5e-4;
-  const std::size_t count = probes.rows();
-  Matrix moments(4, count);
-  compressed.predict(probes, 0, count, moments.row(0), moments.row(1));
-  dense.predict(probes, 0, count, moments.row(2), moments.row(3));
-  for (std::size_t p = 0; p < count; ++p) {
-    const double round_off = 1e-14 * dense.kernel.diagonal(probes.row(p));
-    const double variance = moments.row(3)[p];
-    if (!(std::abs(moments.row(0)[p] - moments.row(2)[p]) <= tolerance * std::sqrt(variance + round_off) &&
-          std::abs(moments.row(1)[p] - variance) <= tolerance * variance + round_off)) {
+/// Whether the errors of the mean, in standard deviations, and of the relative variance are within `tolerance`.
+bool within(double tolerance, const Matrix& errors, const Matrix& moments, const BoundKernel& kernel,
+            const Matrix& probes) {
+  for (std::size_t p = 0; p < probes.rows(); ++p) {
+    const double round_off = 1e-14 * kernel.diagonal(probes.row(p));
+    const double variance = moments.row(1)[p];
+    if (!(std::abs(errors.row(0)[p]) <= tolerance * std::sqrt(variance + round_off) &&
+          std::abs(errors.row(1)[p]) <= tolerance * variance + round_off)) {
       return false;
     }
   }
   return true;
+}
+
+/// The means, and below them the variances.
+Matrix moments_at(const Posterior& posterior, const Matrix& probes) {
+  Matrix moments(2, probes.rows());
+  posterior.predict(probes, 0, probes.rows(), moments.row(0), moments.row(1));
+  return moments;
+}
+
+/// To half the promised 1e-3. The other half is for the points that are not probed.
+bool agree(const Posterior& compressed, const Posterior& dense, const Matrix& probes) {
+  const Matrix exact = moments_at(dense, probes);
+  Matrix errors = moments_at(compressed, probes);
+  for (std::size_t k = 0; k < 2 * probes.rows(); ++k) errors.row(0)[k] -= exact.row(0)[k];
+  return within(5e-4, errors, exact, dense.kernel, probes);
+}
+
+std::optional<Posterior> try_compressing(const BoundKernel& kernel, double noise, const Training& training) {
+  const std::size_t n = training.inputs.rows();
+  // With more pivots than this, a step would not get twice as fast.
+  Pivots pivots = choose_pivots(kernel, training, 2 * n / 3, n, true);
+  if (!pivots.complete) return std::nullopt;
+  return low_rank_posterior(kernel, noise, training, std::move(pivots), Form::compressed);
 }
 
 }  // namespace
@@ -78,27 +96,36 @@ Posterior condition(const BoundKernel& kernel, double noise, const Training& tra
   if (!dense) return on_pivots(n, n, Form::compressed);
 
   if (options.compress) {
-    // With more pivots than this, a step would not get twice as fast.
-    Pivots pivots = choose_pivots(kernel, training, 2 * n / 3, n, true);
-    if (pivots.complete) {
-      Posterior compressed = low_rank_posterior(kernel, noise, training, std::move(pivots), Form::compressed);
-      if (agree(compressed, *dense, probes_around(training.inputs))) return compressed;
-    }
+    std::optional<Posterior> compressed = try_compressing(kernel, noise, training);
+    if (compressed && agree(*compressed, *dense, probes_around(training.inputs))) return std::move(*compressed);
   }
   return std::move(*dense);
 }
 
+std::optional<Posterior> surely_compressed(const BoundKernel& kernel, double noise, const Training& training) {
+  if (noise < dense_noise_floor(kernel, training.inputs)) return condition(kernel, noise, training, {});
+  std::optional<Posterior> compressed = try_compressing(kernel, noise, training);
+  if (!compressed) return std::nullopt;
+  const Matrix probes = probes_around(training.inputs);
+  const Matrix errors = compression_errors(*compressed, training, probes);
+  if (!within(4e-4, errors, moments_at(*compressed, probes), kernel, probes)) return std::nullopt;
+  return compressed;
+}
+
+// A basis is always chosen again. No test on the old one tells whether it suits the new rows: one that leaves much
+// unexplained where the data are leaves little more where they are not.
 Posterior extend(const Posterior& known, const Training& training, std::size_t first, BasisOptions options) {
-  const double floor = dense_noise_floor(known.kernel, training.inputs);
+  const double noise = known.noise_variance;
   std::optional<Posterior> extended;
-  if (known.form != Form::dense) {
-    extended = extend_low_rank(known, training, first);
-  } else if ((options.max_rank == 0 || training.inputs.rows() <= options.max_rank) && known.noise_variance >= floor) {
-    extended = extend_dense(known, training);
+  if (options.max_rank == 0 || training.inputs.rows() <= options.max_rank) {
+    if (known.form == Form::compressed && options.compress) {
+      extended = surely_compressed(known.kernel, noise, training);
+    } else if (known.form == Form::dense && noise >= dense_noise_floor(known.kernel, training.inputs)) {
+      extended = extend_dense(known, training);
+    }
   }
-  Posterior posterior =
-      extended ? std::move(*extended) : condition(known.kernel, known.noise_variance, training, options);
-  if (known.form == Form::tuned && posterior.form != Form::dense) carry_correction(known, first, posterior);
+  Posterior posterior = extended ? std::move(*extended) : condition(known.kernel, noise, training, options);
+  if (known.form == Form::tuned && posterior.form != Form::dense) carry_correction(known, training, first, posterior);
   return posterior;
 }
 

@@ -46,24 +46,30 @@ constexpr std::size_t sparse_candidates(std::size_t max_rank) noexcept { return 
 /// The posterior on the span of the pivots, in O(n · rank²) time and O(rank²) space.
 [[nodiscard]] Posterior low_rank_posterior(const BoundKernel& kernel, double noise, const Training& training,
                                            Pivots pivots, Posterior::Form form);
-/// Folds the rows from `first` on into a low-rank factorisation, or gives nothing if its basis does not reach them.
-[[nodiscard]] std::optional<Posterior> extend_low_rank(const Posterior& known, const Training& training,
-                                                       std::size_t first);
+/// How far the dense posterior's mean (row 0) and variance (row 1) are from a compressed one's at each probe, to first
+/// order and up to the sign. It takes O(n · rank · (rank + probes)).
+[[nodiscard]] Matrix compression_errors(const Posterior& posterior, const Training& training, const Matrix& probes);
 
-/// A fit may tune a low-rank posterior's weights beyond what its factors give. This adds that correction of `known`'s
-/// mean to `posterior`, by matching it at the new basis points.
-void carry_correction(const Posterior& known, std::size_t known_rows, Posterior& posterior);
+/// A fit may tune a low-rank posterior's weights beyond what its factors give. This carries that correction from
+/// `known`, which has the rows before `first`, to `posterior`, which has them all.
+void carry_correction(const Posterior& known, const Training& training, std::size_t first, Posterior& posterior);
 
 /// Chooses the form, and computes the posterior.
 [[nodiscard]] Posterior condition(const BoundKernel& kernel, double noise, const Training& training,
                                   BasisOptions options);
-/// The posterior of all the training rows, given that of the rows before `first`.
+/// The compressed posterior, if it is clearly accurate. Unlike `condition`, it never builds the dense one to find out.
+[[nodiscard]] std::optional<Posterior> surely_compressed(const BoundKernel& kernel, double noise,
+                                                         const Training& training);
+/// The posterior of all the training rows, given that of the rows before `first`. It is as good as `condition` gives.
 [[nodiscard]] Posterior extend(const Posterior& known, const Training& training, std::size_t first,
                                BasisOptions options);
 
 /// √(βᵀ K(Z, Z) β), the mean's norm in the kernel's function space, from the factors: the weights cancel too much.
 [[nodiscard]] double function_norm(const Posterior& posterior, const Training& training);
 
+/// The data with further rows, checked.
+[[nodiscard]] std::shared_ptr<const GaussianProcess::Data> with_rows(const GaussianProcess::Data& data,
+                                                                     const Matrix& inputs, const Matrix& targets);
 /// Output `output` of a process's data.
 [[nodiscard]] Training training_of(const GaussianProcess::Data& data, std::size_t output, const Poll& poll = {});
 

@@ -24,6 +24,11 @@ Matrix stacked(const Matrix& top, const Matrix& bottom) {
 
 }  // namespace
 
+std::shared_ptr<const GaussianProcess::Data> with_rows(const GaussianProcess::Data& data, const Matrix& inputs,
+                                                       const Matrix& targets) {
+  return checked({stacked(data.inputs, inputs), stacked(data.targets, targets), data.mean, data.options});
+}
+
 GaussianProcess::GaussianProcess(Data data, const std::vector<Kernel>& kernels,
                                  const std::vector<double>& noise_variances, const Poll& poll)
     : data_(checked(std::move(data))) {
@@ -39,8 +44,7 @@ GaussianProcess::GaussianProcess(Data data, const std::vector<Kernel>& kernels,
 
 GaussianProcess GaussianProcess::updated(const Matrix& inputs, const Matrix& targets, const Poll& poll) const {
   GaussianProcess result = *this;
-  result.data_ =
-      checked({stacked(data_->inputs, inputs), stacked(data_->targets, targets), data_->mean, data_->options});
+  result.data_ = with_rows(*data_, inputs, targets);
   if (inputs.empty()) return result;
   const FlushSubnormals flush;
   for (std::size_t o = 0; o < outputs(); ++o) {

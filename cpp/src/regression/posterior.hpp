@@ -26,12 +26,12 @@ struct Posterior {
   /// The numbers are part of the model file. `tuned` is `sparse` with weights that a fit has corrected.
   enum class Form : std::uint8_t { dense = 0, compressed = 1, sparse = 2, tuned = 3 };
 
-  /// What a compressed or sparse posterior keeps in order to take more rows. The Gram matrix is about ΦΦᵀ, with
+  /// What a compressed or sparse posterior keeps of its derivation. The Gram matrix is about ΦΦᵀ, with
   /// Φ = K(X, Z) Lz⁻ᵀ, and `data` is the triangular factor D with DᵀD = [y Φ]ᵀ[y Φ].
   struct LowRank {
     Triangular basis_factor;   ///< Lz, the Cholesky factor of K(Z, Z).
     Triangular data;           ///< rank + 1 square
-    double unexplained = 0.0;  ///< The largest k(x, x) − ‖φ(x)‖² over the training rows.
+    double unexplained = 0.0;  ///< The largest k(x, x) − ‖φ(x)‖² over the training rows. The file has it.
   };
 
   /// The basis is these rows of `inputs`. The weights and T start as zero.

@@ -122,6 +122,23 @@ def transitions(
     return X[whole], Y[whole]
 
 
+def experiments_of(X: Array, Y: Array, lags: Lags) -> list[Experiment]:
+    """The logs that these transitions came from. One ends wherever a regressor does not follow from the row before."""
+    outputs = Y.shape[1]
+    past_y, past_u = np.split(X, [lags.outputs * outputs], axis=1)
+    inputs = past_u.shape[1] // lags.inputs
+    expected = np.c_[past_y[:-1, outputs:], Y[:-1], past_u[:-1, inputs:]]
+    follows = np.abs(expected - X[1:, : expected.shape[1]]) <= 1e-12 * np.abs(expected).max(axis=0, initial=0)
+    experiments = []
+    for rows in np.split(np.arange(len(X)), np.flatnonzero(~follows.all(axis=1)) + 1):
+        y = np.vstack([past_y[rows[0]].reshape(lags.outputs, outputs), Y[rows]])
+        u = np.vstack([past_u[rows[0]].reshape(lags.inputs, inputs), past_u[rows[1:], past_u.shape[1] - inputs :]])
+        # The signal with fewer lags starts later. No regressor reads the rows that are put before it.
+        y, u = (np.pad(z, ((lags.longest - lag, 0), (0, 0)), "edge") for z, lag in zip((y, u), lags))
+        experiments.append(Experiment(y, u))
+    return experiments
+
+
 def is_whole(X: Array, Y: Array) -> np.typing.NDArray[np.bool_]:
     return np.asarray(~(np.isnan(X).any(axis=1) | np.isnan(Y).any(axis=1)))
 

@@ -177,7 +177,10 @@ class DynamicalModel:
         return np.zeros(inputs) if value is None else vector("input", value, inputs)
 
     def save(self, path: PathLike) -> None:
-        """Writes the model file, which `gpdm.load` and the C++ library read. A failure leaves an old file whole."""
+        """Writes the model file, which `gpdm.load` and the C++ library read.
+
+        A failure leaves an old file whole. One that is read-only, or cannot be replaced in one move, raises OSError.
+        """
         self._plant.require_native("saved to a model file")
         write_atomically(path, self._plant.native.encode())
 

@@ -16,10 +16,12 @@ from .._dynamics.lagged import LaggedPlant
 from .._dynamics.memory import Memory, policy, policy_bytes
 from .._dynamics.observation import Observation
 from .._fitting.lagged.fit import Options, fit_plant
+from .._fitting.lagged.tuning import retuned
 from .._regression.mean import Function, Mean
 from .._regression.process import Gaussian, GaussianProcess
 from .._support.checks import Array, integer, warn
 from .._support.limits import require_memory
+from .._support.work import Work
 from ..kernels import Kernel
 from .base import DynamicalModel
 
@@ -76,19 +78,20 @@ class LaggedModel(DynamicalModel):
         return Gaussian(mean + offset, variance)
 
     def updated(self: Self, states: Any, inputs: Any = None) -> Self:
-        """A new model that also knows this log, or list of logs, without refitting. They are given as to `fit`."""
+        """A new model that also knows this log, or list of logs. They are given as to `fit`.
+
+        The hyperparameters and the noise stay as they are. Weights that were tuned for free runs are tuned again.
+        """
         plant, native = self._plant, self._plant.native
         experiments = read_experiments(
             self._signal, states, inputs, (native.states, native.inputs), same_row=self.same_row
         )
         experiments = [plant.reading.unwrapped(each) for each in experiments]
-        gp = self.gp.updated(*transitions(self._signal, experiments, plant.lags))
-        same_basis = all(a.basis_rows == b.basis_rows for a, b in zip(gp._posteriors(), self.gp._posteriors()))
-        if not same_basis and self.selection is not None and self.selection.tuned:
-            warn(
-                "the new log reaches beyond the data that this model was tuned on, so its accuracy may fall and its "
-                "bands may no longer hold: fit it again on all the logs"
-            )
+        if self.selection is not None and self.selection.tuned:
+            with Work("update", None, None) as work:
+                gp = retuned(self.gp, plant.lags, experiments, work)
+        else:
+            gp = self.gp.updated(*transitions(self._signal, experiments, plant.lags))
         return self._of(replace(plant, native=_core.Model(gp._native, plant.dynamics)))
 
     @property

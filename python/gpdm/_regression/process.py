@@ -122,15 +122,18 @@ class GaussianProcess:
     def updated(self, X: ArrayLike, Y: ArrayLike) -> GaussianProcess:
         """A new process that also knows these rows. The kernels, noise and mean stay as they are.
 
-        The factorisation is extended. Only if a compressed or sparse basis does not reach the new rows is it chosen
-        again.
+        It is as good as one built from all the rows. A dense factorisation is extended; a compressed or sparse basis is
+        chosen again, in time linear in all the rows.
         """
         native = self._native
         x, y = _training_data(X, Y, native.columns, native.outputs)
-        low_rank = (self.rank < native.rows).all()
-        require_room(native.rows + len(x), native.outputs, native.max_rank or (self.rank.max() if low_rank else None))
         if self._function is not None:
             y -= _mean.evaluate(self._function, x, native.outputs)
+        try:
+            require_room(native.rows + len(x), native.outputs, native.max_rank or None)
+        except ValueError:
+            if 0 < native.max_rank < native.rows + len(x) or not native.stays_compressed(x, y):
+                raise
         return wrap(native.updated(x, y), self._function)
 
     @property
@@ -196,14 +199,20 @@ def condition(
     return wrap(_core.GaussianProcess(X, *_mean.split(mean, X, Y), natives, noise, bool(compress), rank, check), mean)
 
 
+def rebuilt(gp: GaussianProcess, factor: float, check: Callable[[], None]) -> GaussianProcess:
+    """Conditioned afresh on its own data, and so untuned, with `factor` times the kernels and the noise."""
+    old, kernels = gp._native, [kernel._scaled(factor)._native for kernel in gp.kernels]
+    data, compress = (old.inputs, old.targets, old.slope, old.intercept), bool((gp.rank < old.rows).any())
+    return wrap(
+        _core.GaussianProcess(*data, kernels, factor * gp.noise_variance, compress, old.max_rank, check), gp._function
+    )
+
+
 def rescaled(gp: GaussianProcess, factor: float, check: Callable[[], None]) -> GaussianProcess:
     """The same posterior mean, with `factor` times the covariance: the kernels and the noise both take it."""
     if factor == 1:
         return gp
-    old, kernels = gp._native, [kernel._scaled(factor)._native for kernel in gp.kernels]
-    compress = bool((gp.rank < old.rows).any())
-    data = old.inputs, old.targets, old.slope, old.intercept
-    new = _core.GaussianProcess(*data, kernels, factor * gp.noise_variance, compress, old.max_rank, check)
+    old, new = gp._native, rebuilt(gp, factor, check)._native
     same_basis = all(new.posterior(o).basis_rows == p.basis_rows for o, p in enumerate(gp._posteriors()))
     if 0 < old.max_rank < old.rows and same_basis:  # The weights may have been tuned.
         weights = [posterior.weights / factor for posterior in gp._posteriors()]

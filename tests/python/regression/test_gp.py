@@ -131,20 +131,48 @@ def test_an_update_equals_a_rebuild(options, region):
     assert np.max(np.abs(before.predict(points).mean - rebuilt.predict(points).mean) / deviation) > 0.3
     assert_allclose(after.predict(points).variance, deviation**2, rtol=1e-3)
     assert_allclose(after.log_marginal_likelihood, rebuilt.log_marginal_likelihood, atol=1e-2)
-    kept_basis = after._native.posterior(0).basis_rows[: before.rank[0]] == before._native.posterior(0).basis_rows
-    assert kept_basis == (options is ROUGH or region[0] < 0)
 
 
-@pytest.mark.parametrize("region", [(-0.5, 0.5), (1.0, 1.5)], ids=["same basis", "new basis"])
-def test_an_update_keeps_the_correction_of_tuned_weights(region):
-    plain = GaussianProcess(*wave(200), max_rank=20, **SMOOTH)
-    tuned = gpdm._regression.process.wrap(plain._native.tuned([plain._native.posterior(0).weights + 0.01]), None)
-    more, points = wave(10, 1, *region), wave(10, 2)[0]
+def test_a_sparse_update_equals_a_rebuild_though_its_basis_left_much_unexplained():
+    rng = np.random.default_rng(0)
+    X = np.r_[rng.normal(size=(900, 5)), rng.normal(9, 0.2, (100, 5))]
+    options = {"kernel": kernels.Matern52(), "noise_variance": 0.01, "max_rank": 40}
+    after = GaussianProcess(X[:900], X[:900, 0], **options).updated(X[900:], X[900:, 0])
+    assert_allclose(after.predict(X), GaussianProcess(X, X[:, 0], **options).predict(X))
+    assert after.predict(X[900:]).mean.mean() > 8
+
+
+@pytest.mark.parametrize(("ripple", "noise", "compressed"), [(0, 1e-3, True), (0.3, 1e-2, True), (0.3, 1e-5, False)])
+def test_an_update_stays_compressed_only_where_that_keeps_the_promised_accuracy(ripple, noise, compressed):
+    X, points = np.random.default_rng(0).uniform(0, 2, 900), np.linspace(-3, 5, 99)
+    Y = np.cos(X) + ripple * np.cos(11 * X) * (np.arange(900) >= 100)
+    options = {"kernel": kernels.SquaredExponential(), "noise_variance": noise}
+    before = GaussianProcess(X[:100], Y[:100], **options)
+    after, exact = before.updated(X[100:], Y[100:]), GaussianProcess(X, Y, compress=False, **options).predict(points)
+    assert (before.rank[0] < 20, after.rank[0] < 20) == (True, compressed)
+    assert np.max(np.abs(after.predict(points).mean - exact.mean) / np.sqrt(exact.variance)) < 1e-3
+    assert_allclose(after.predict(points).variance, exact.variance, rtol=1e-3)
+
+
+def test_an_update_too_large_for_a_dense_check_is_made_if_it_compresses_and_else_refused(monkeypatch):
+    monkeypatch.setattr("gpdm._support.limits._memory_limit", lambda: 1e9)
+    X = np.random.default_rng(0).uniform(0, 2, 20_000)
+    before = GaussianProcess(X[:100], np.cos(X[:100]), kernel=kernels.SquaredExponential(), noise_variance=1e-4)
+    assert before.updated(X, np.cos(X)).rank[0] < 20
+    with pytest.raises(ValueError, match="set max_rank"):
+        before.updated(X, np.cos(11 * X))
+
+
+@pytest.mark.parametrize(("noise", "kept"), [(0.1, 1), (0.001, 0.1)])
+def test_an_update_keeps_the_correction_of_tuned_weights_as_far_as_the_new_rows_are_as_noisy(noise, kept):
+    rng = np.random.default_rng(0)
+    X, points = rng.uniform(-1, 1, 5000), np.linspace(-1, 1, 9)
+    Y = np.sin(X) + rng.normal(size=5000) * np.repeat([0.1, noise], [500, 4500])
+    plain = GaussianProcess(X[:500], Y[:500], kernel=kernels.SquaredExponential(), noise_variance=0.01, max_rank=8)
+    tuned = gpdm._regression.process.wrap(plain._native.tuned([plain._native.posterior(0).weights + 0.1]), None)
     correction = tuned.predict(points).mean - plain.predict(points).mean
-    assert correction.min() > 0.1
-    assert_allclose(
-        tuned.updated(*more).predict(points).mean - plain.updated(*more).predict(points).mean, correction, atol=1e-4
-    )
+    after = [gp.updated(X[500:], Y[500:]).predict(points).mean for gp in (tuned, plain)]
+    assert_allclose((after[0] - after[1]) / correction, kept, atol=0.07)
 
 
 @given(st.integers(0, 99), st.floats(-9, 9), st.floats(-1e6, 1e6), st.sampled_from([None, 12]), st.floats(0.3, 30))

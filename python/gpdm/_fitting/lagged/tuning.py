@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._dynamics.assemble import assemble
-from ..._dynamics.experiments import Experiment, Lags, regressors
-from ..._regression.process import GaussianProcess, wrap
-from ..._support.checks import Array
+from ..._dynamics.experiments import Experiment, Lags, experiments_of, regressors, transitions
+from ..._regression.mean import evaluate
+from ..._regression.process import GaussianProcess, rebuilt, wrap
+from ..._support.checks import Array, warn
 from ..._support.work import Work
 from .folds import FOLDS, HOPELESS, Folds, Window, mean_square
 from .noise import Band, tuned_band
@@ -35,29 +36,63 @@ class Tuned(NamedTuple):
 
 def tune(gp: GaussianProcess, lags: Lags, experiments: Sequence[Experiment], given: Given, work: Work) -> Tuned | None:
     """Tunes on all folds but the last, and gives None unless the RMSE on that one falls by a fifth."""
-    from scipy.linalg import solve_triangular
-
-    folds = Folds(experiments, max(_MOST_ROWS // gp._native.outputs**2, 5000))
-    training = [window for fold in range(FOLDS - 1) for window in folds.windows(fold, lags.longest)]
-    last = folds.windows(FOLDS - 1, lags.longest)
+    folds = Folds(experiments, _most_rows(gp))
+    training = [window for fold in range(FOLDS - 1) for window in folds.windows(fold, lags.longest, whole=lags)]
+    last = folds.windows(FOLDS - 1, lags.longest, whole=lags)
     if not (training and last and gp.rank.all()):
         return None
 
-    def error(process: GaussianProcess, windows: Sequence[Window]) -> Array:
-        return np.maximum(mean_square(folds.errors(assemble(process, lags), windows)), 1e-20)
+    best = _descend([gp], lags, folds, training, work)
+    before, after = _error(gp, lags, folds, last), _error(best, lags, folds, last)
+    if after.mean() > (1 - _LEAST_GAIN) ** 2 * before.mean():
+        return None
+    return Tuned(best, tuned_band(folds, best, lags, last, given, work), after)
 
+
+def retuned(known: GaussianProcess, lags: Lags, added: Sequence[Experiment], work: Work) -> GaussianProcess:
+    """A tuned process after an update: tuned again, on as many old rows as new, from the better of two starts."""
+    X, Y = transitions("outputs", added, lags)
+    gp, data = known.updated(X, Y), known._native
+    old, new = (known.predict(rows[:: len(rows) // 2000 + 1]).variance for rows in (data.inputs, X))
+    if np.mean((new > 4 * old.max(axis=0)).any(axis=1)) > 0.02:
+        warn(
+            "the new log reaches beyond the data that this model's kernel, rank and noise were chosen on, so its bands "
+            "may not hold there: to be sure of them, fit it again on all the logs"
+        )
+    targets = data.targets + (0 if known._function is None else evaluate(known._function, data.inputs, data.outputs))
+    logs = experiments_of(data.inputs, targets, lags), added
+    folds = Folds([piece for log in logs for piece in Folds(log, _most_rows(gp) // 2).experiments], 2 * _most_rows(gp))
+    windows = folds.windows(None, lags.longest, whole=lags)
+    if not (windows and gp.rank.all()):
+        return gp
+    return _descend([gp, rebuilt(gp, 1.0, work.check)], lags, folds, windows, work)
+
+
+def _most_rows(gp: GaussianProcess) -> int:
+    return max(_MOST_ROWS // gp._native.outputs**2, 5000)
+
+
+def _error(gp: GaussianProcess, lags: Lags, folds: Folds, windows: Sequence[Window]) -> Array:
+    return np.maximum(mean_square(folds.errors(assemble(gp, lags), windows)), 1e-20)
+
+
+def _descend(
+    starts: Sequence[GaussianProcess], lags: Lags, folds: Folds, windows: Sequence[Window], work: Work
+) -> GaussianProcess:
+    from scipy.linalg import solve_triangular
+
+    best, least = min(((gp, _error(gp, lags, folds, windows)) for gp in starts), key=lambda pair: np.log(pair[1]).sum())
     # In the whitened weights w = Lzᵀβ the prior is standard normal, which makes the identity the natural damping.
-    unwhiten = [solve_triangular(p.basis_factor.T, np.eye(p.rank)) for p in gp._posteriors()]
-    best, least = gp, error(gp, training)
+    unwhiten = [solve_triangular(p.basis_factor.T, np.eye(p.rank)) for p in best._posteriors()]
     work.expect(_ITERATIONS)
     for _ in range(_ITERATIONS):
-        step = _gauss_newton(best, lags, folds, training, unwhiten, np.sqrt(least) * folds.spread, work)
+        step = _gauss_newton(best, lags, folds, windows, unwhiten, np.sqrt(least) * folds.spread, work)
         work.advance()
         for length in 0.5 ** np.arange(6) if np.isfinite(step).all() else ():
-            moves = np.split(length * step, np.cumsum(gp.rank)[:-1])
+            moves = np.split(length * step, np.cumsum(best.rank)[:-1])
             weights = [p.weights + matrix @ move for p, matrix, move in zip(best._posteriors(), unwhiten, moves)]
-            trial = wrap(best._native.tuned(weights), gp._function)
-            reached = error(trial, training)
+            trial = wrap(best._native.tuned(weights), best._function)
+            reached = _error(trial, lags, folds, windows)
             if (gain := np.log(least / reached).mean()) > 0:
                 best, least = trial, reached
                 break
@@ -65,11 +100,7 @@ def tune(gp: GaussianProcess, lags: Lags, experiments: Sequence[Experiment], giv
             break
         if gain < 0.02:
             break
-
-    before, after = error(gp, last), error(best, last)
-    if after.mean() > (1 - _LEAST_GAIN) ** 2 * before.mean():
-        return None
-    return Tuned(best, tuned_band(folds, best, lags, last, given, work), after)
+    return best
 
 
 def _gauss_newton(
