@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 
 import gpdm
 from gpdm import OutputErrorModel, StateSpaceModel, kernels
+from gpdm._dynamics.experiments import Experiment, Lags, experiments_of, transitions
 from reference import Case, held_noise, saturating_log
 
 # A cap on the basis keeps these tests quick.
@@ -94,6 +95,26 @@ def test_a_long_log_is_sparse_and_tuned_for_free_runs():
     with pytest.warns(UserWarning, match="fit it again"):
         model.updated(3 * y[:200], 3 * u[:200])
 
+    def true_error(model):
+        return np.std(model.simulate_mean(y[:2], u[1:999]).outputs[0, :, 0] - y[1:1000])
+
+    for rows, noise in [(12_000, 0.002), (3000, 0.05), (50, 0.05)]:
+        more = held_noise(np.random.default_rng(rows), rows)[:, 0]
+        clean = lfilter([0, 0.1], [1, -1.7, 0.8], np.tanh(2 * more))
+        updated = model.updated(clean + np.random.default_rng(3).normal(0, noise, rows), more)
+        assert true_error(updated) < 1.2 * true_error(model)
+
+
+@pytest.mark.parametrize("lags", [Lags(1, 1), Lags(3, 2), Lags(2, 4)])
+@pytest.mark.parametrize("inputs", [0, 2])
+def test_transitions_give_their_experiments_back(lags, inputs):
+    rng = np.random.default_rng(0)
+    logs = [Experiment(rng.normal(size=(rows, 2)), rng.normal(size=(rows - 1, inputs))) for rows in (9, 5, 20)]
+    X, Y = transitions("outputs", logs, lags)
+    found = experiments_of(X, Y, lags)
+    assert [len(each.outputs) for each in found] == [9, 5, 20]
+    assert_array_equal(np.hstack(transitions("outputs", found, lags)), np.c_[X, Y])
+
 
 def test_a_log_that_cannot_be_predicted_warns():
     with pytest.warns(UserWarning, match="little more than their average"):
@@ -118,9 +139,7 @@ def test_the_tunings_sensitivities_match_differences():
         model = OutputErrorModel(gpdm._regression.process.wrap(native, None), output_lags=2, input_lags=3)
         return model.simulate_mean(history[:4].reshape(2, 2), u, past_inputs=history[4:]).outputs[:, 1:]
 
-    found = sensitivities(
-        gp, gpdm._dynamics.experiments.Lags(2, 3), history[None], u[None], run(np.zeros(12)), [np.eye(6)] * 2
-    )
+    found = sensitivities(gp, Lags(2, 3), history[None], u[None], run(np.zeros(12)), [np.eye(6)] * 2)
     assert_allclose(
         found, np.stack([(run(step) - run(-step)) / 2e-6 for step in 1e-6 * np.eye(12)], axis=-1), atol=1e-7
     )
@@ -143,6 +162,16 @@ def test_gaps_cost_only_the_transitions_that_hold_them():
     assert len(caught) == 1
     with pytest.warns(UserWarning, match="dropped"):
         assert OutputErrorModel.fit(x, u).validate(*saturating_log(1, 200)).rmse[0] < 0.05
+
+
+@pytest.mark.filterwarnings("ignore:dropped")
+@pytest.mark.parametrize("kind", [StateSpaceModel, OutputErrorModel])
+def test_gaps_in_an_input_do_not_widen_the_band(kind):
+    x, u = saturating_log(0, 250)
+    gappy = np.where(np.arange(250) % 19 == 11, np.nan, u)
+    whole, result = (kind.fit(x, each, **QUICK).validate(*saturating_log(1, 300)) for each in (u, gappy))
+    assert np.mean(result.upper - result.lower) < 1.3 * np.mean(whole.upper - whole.lower)
+    assert result.coverage[0] > 0.88
 
 
 def test_what_the_user_gives_stays_fixed():
@@ -170,16 +199,16 @@ def test_a_fit_is_deterministic_and_independent_of_units():
 
 @pytest.mark.parametrize("kind", [StateSpaceModel, OutputErrorModel])
 def test_noise_free_logs_with_constant_signals_fit(kind):
-    u = np.c_[held_noise(np.random.default_rng(0), 90, hold=1), np.full(90, 0.1)]
-    y = np.c_[lfilter([0, 1], [1, -0.5], u[:, 0]), np.full(90, 7.0)]
-    assert kind.fit(y, u).validate(y, u).rmse.max() < 1e-4
+    u = np.c_[held_noise(np.random.default_rng(0), 150, hold=1), np.full(150, 0.1)]
+    y = np.c_[lfilter([0, 1], [1, -0.5], u[:, 0]), np.full(150, 7.0)]
+    assert kind.fit(y[:90], u[:90]).validate(y[90:], u[90:]).rmse.max() < 1e-4
 
 
 def test_a_very_short_log_fits_with_a_warning():
     with pytest.warns(UserWarning, match="too short"):
         model = StateSpaceModel.fit([1.0, 0.5, 0.25, 0.125, 0.0625])
     assert model.selection is None
-    assert model.simulate_mean([0.5], steps=1).states[0, 1, 0] == pytest.approx(0.25, abs=0.02)
+    assert_allclose(model.simulate_mean([0.8], steps=2).states.ravel(), [0.8, 0.4, 0.2], atol=0.02)
 
 
 def test_an_updated_model_knows_the_new_log_and_keeps_the_rest():

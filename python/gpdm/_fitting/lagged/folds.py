@@ -62,15 +62,25 @@ class Folds:
         whole = is_whole(X, Y)
         return X[whole], Y[whole], (times * FOLDS // self.steps)[whole]
 
-    def windows(self, fold: int | None, warmup: int, starts: int = 1) -> list[Window]:
-        """Runs that cover a fold or, for None, the whole log. Each has `starts` evenly spaced beginnings."""
+    def windows(self, fold: int | None, warmup: int, starts: int = 1, whole: Lags | None = None) -> list[Window]:
+        """Runs that cover a fold or, for None, the whole log. Each has `starts` evenly spaced beginnings.
+
+        No run crosses a gap in an input. With `whole`, none starts from a history of those lags that holds a gap.
+        """
         low, high = (0, self.steps) if fold is None else (-(-f * self.steps // FOLDS) for f in (fold, fold + 1))
         windows = []
-        for index, (first, last) in enumerate(pairwise(self._first)):
-            begin, stop = max(low - first, warmup - 1), min(high, last) - first
-            edges = np.linspace(begin, stop, -(-max(stop - begin, 0) // _LONGEST_RUN) + 1).astype(int)
-            for start, end in pairwise(edges):
-                windows += [Window(index, start + (end - start) * k // starts, end) for k in range(starts)]
+        for index, first in enumerate(self._first[:-1]):
+            y, u = self.experiments[index]
+            gaps = np.flatnonzero(np.isnan(u).any(axis=1))
+            for after, before in zip(np.r_[0, gaps + 1], np.r_[gaps, len(u)]):
+                # Structures are compared on the same rows. A warm-up for the longest of them could leave none.
+                settle = 0 if whole else min(warmup - 1, (before - after) // 2)
+                begin, stop = max(low - first, after + settle, warmup - 1), min(high - first, before)
+                while whole and begin < stop and _has_gap(y, u, begin, whole):
+                    begin += 1
+                edges = np.linspace(begin, stop, -(-max(stop - begin, 0) // _LONGEST_RUN) + 1).astype(int)
+                for start, end in pairwise(edges):
+                    windows += [Window(index, start + (end - start) * k // starts, end) for k in range(starts)]
         return windows
 
     def drives(self, lags: Lags, windows: Sequence[Window]) -> tuple[Array, Array]:
@@ -115,6 +125,10 @@ def mean_square(errors: Array) -> Array:
     seen = ~np.isnan(errors)
     result: Array = np.sum(errors**2, axis=(0, 1), where=seen) / np.maximum(seen.sum(axis=(0, 1)), 1)
     return result
+
+
+def _has_gap(y: Array, u: Array, row: int, lags: Lags) -> bool:
+    return bool(np.isnan(y[row + 1 - lags.outputs : row + 1]).any() or np.isnan(u[row + 1 - lags.inputs : row]).any())
 
 
 def _split_at_long_gaps(experiment: Experiment) -> list[Experiment]:

@@ -65,7 +65,7 @@ def held_out_bands(bench: Bench, trials: Sequence[Trial], noises: Sequence[Noise
         X, Y, fold_of_row = folds.transitions(structure.lags)
         rest = fold_of_row != fold if (fold_of_row != fold).any() else slice(None)
         gp = regression(structure, parameters, X[rest], Y[rest], bench.given, work.check, compress=False)
-        windows = _first_steps(folds.windows(fold, bench.warmup), _MOST_STEPS // FOLDS)
+        windows = _first_steps(folds.windows(fold, bench.warmup, whole=structure.lags), _MOST_STEPS // FOLDS)
         return [_sample(folds, gp, structure.lags, windows, noise, bench.given.memory, work) for noise in noises]
 
     runs = work.map(run_fold, [(trial, fold) for trial in trials for fold in range(FOLDS)])
