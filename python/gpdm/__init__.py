@@ -6,6 +6,7 @@ from ._dynamics.memory import Informative
 from ._dynamics.observation import Observation
 from ._dynamics.rest import AtRest
 from ._logs import read_log
+from ._logs.split import split_log
 from ._models.hidden import HiddenStateModel
 from ._models.identify import identify
 from ._models.lagged import OutputErrorModel, StateSpaceModel
@@ -47,5 +48,6 @@ __all__ = [
     "metrics",
     "plots",
     "read_log",
+    "split_log",
     "verify",
 ]

@@ -117,8 +117,7 @@ def validate(
     measured = y[rows:]
     if measured.shape[1] != plant.count_outputs(history):
         raise ValueError(f"outputs must have {plant.count_outputs(history)} columns, got {measured.shape[1]}")
-    seen = ~np.isnan(measured)
-    if not seen.any(axis=0).all():
+    if np.isnan(measured).all(axis=0).any():
         raise ValueError("outputs has a column with no value after the warm-up")
 
     run = request(plant, history, u[rows - 1 :], None, None, samples, memory, rng).run(thread_count(threads))
@@ -126,10 +125,27 @@ def validate(
     if memory is None:
         warn_of_forgetting(int(np.count_nonzero(run.forgotten)), samples, plant.memory(None))
     lower, median, upper = bands(run.outputs[:, 1:])
+    return _scored(measured, median, lower, upper, rows, run.dt, run.output_names)
+
+
+def joined(parts: Sequence[tuple[int, Validation]]) -> Validation:
+    """One result from those of a log's stretches, each with its first row. The warm-ups between them are gaps."""
+    starts = [first + part.warmup for first, part in parts]
+    last = parts[-1][1]
+    arrays = np.full((4, starts[-1] + len(last.median) - starts[0], last.median.shape[1]), np.nan)
+    for start, (_, part) in zip(starts, parts):
+        arrays[:, start - starts[0] :][:, : len(part.median)] = part.measured, part.median, part.lower, part.upper
+    return _scored(arrays[0], arrays[1], arrays[2], arrays[3], starts[0], last.dt, last.output_names)
+
+
+def _scored(
+    measured: Array, median: Array, lower: Array, upper: Array, warmup: int, dt: float | None, names: tuple[str, ...]
+) -> Validation:
+    seen = ~np.isnan(measured)
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         errors = np.where(np.isnan(median), np.inf, median - measured)
         rmse = np.sqrt(np.mean(errors**2, axis=0, where=seen))
         moves = np.nanmax(measured, axis=0) > np.nanmin(measured, axis=0)
         fit = np.where(moves, 100 * (1 - rmse / np.nanstd(measured, axis=0)), np.nan)
     coverage = np.mean((lower <= measured) & (measured <= upper), axis=0, where=seen)
-    return Validation(rmse, fit, coverage, measured, median, lower, upper, rows, run.dt, run.output_names)
+    return Validation(rmse, fit, coverage, measured, median, lower, upper, warmup, dt, names)

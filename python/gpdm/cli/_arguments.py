@@ -37,9 +37,7 @@ def _add_columns(parser: argparse.ArgumentParser, *, fitting: bool) -> None:
     group.add_argument(
         "--outputs", action="append", metavar="C,D", required=fitting, help=f"the output columns{default}"
     )
-    group.add_argument(
-        "--time", metavar="COLUMN", help="the time column (default: a clock column, or one named like time)"
-    )
+    group.add_argument("--time", metavar="COLUMN", help="the time column (default: found by its name and its values)")
     group.add_argument("--delimiter", help="the character between cells (default: detected)")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark (default: detected)")
     group.add_argument("--encoding", help="the text encoding, such as cp1250 (default: detected)")

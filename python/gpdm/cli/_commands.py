@@ -9,17 +9,25 @@ from typing import Any
 
 import numpy as np
 
+from .._logs.timebase import held_on_grid
 from .._models.base import DynamicalModel, check_model
 from .._models.lagged import OutputErrorModel, StateSpaceModel
 from .._models.loading import load
-from .._simulation.validation import bands
+from .._simulation.validation import Validation, bands, joined
 from .._support.checks import Array, integer, vector, warn
 from ..interop._fmu import export_fmu
 from ..plots import plot_run
 from . import _output
-from ._columns import Log, breaks
+from ._columns import Log
+from ._time import Clock, find_clock
 
 _SAME_DT = 0.02
+
+
+def _clock(log: Log, arguments: argparse.Namespace, names: list[str], y: Array | None, u: Array | None) -> Clock | None:
+    return find_clock(
+        log, arguments.time, names, y, None if y is not None and u is not None and len(u) != len(y) else u
+    )
 
 
 def read_logs(arguments: argparse.Namespace) -> tuple[list[Array], list[Array] | None, dict[str, Any]]:
@@ -31,13 +39,17 @@ def read_logs(arguments: argparse.Namespace) -> tuple[list[Array], list[Array] |
             raise ValueError(f"column {name!r} is named twice in --inputs and --outputs")
     measured, driven, times = list[Array](), list[Array](), list[float]()
     for log in logs:
-        y, u, clock = log.signals(outputs), log.signals(inputs), log.times(arguments.time, inputs + outputs)
+        y, u = log.signals(outputs), log.signals(inputs)
         assert y is not None
-        dt = log.sample_time(clock, "the log is cut where rows are missing, and the rest count as evenly spaced")
-        cuts = breaks(clock, dt) if clock is not None and len(clock) == len(y) else []
-        measured += np.split(y, cuts)
-        driven += [] if u is None else np.split(u, cuts)
-        times += [dt] if dt else []
+        if u is not None and len(u) not in (len(y), len(y) - 1):
+            raise ValueError(f"{log.path}: the outputs have {len(y)} rows, but the inputs have {len(u)}")
+        clock = _clock(log, arguments, inputs + outputs, y, u)
+        pieces = clock.pieces if clock else [slice(None)]
+        measured += [y[piece] for piece in pieces]
+        driven += [] if u is None else [u[piece] for piece in pieces]
+        times += [clock.dt] if clock and clock.dt else []
+        if clock:
+            print(clock.sentence + (f" It is cut into {len(pieces)} experiments." if len(pieces) > 1 else ""))
     if times and arguments.dt is None and max(times) > (1 + 5 * _SAME_DT) * min(times):
         raise ValueError(f"the logs have different sample times, from {min(times):g} to {max(times):g}: resample them")
     dt = arguments.dt if arguments.dt is not None or not times else float(np.median(times))
@@ -72,12 +84,12 @@ def _open(arguments: argparse.Namespace, model: DynamicalModel) -> tuple[Log, li
     for flag, names, wanted in (("--inputs", inputs, own[0]), ("--outputs", outputs, own[1])):
         if len(names) != len(wanted):
             raise ValueError(f"{flag} names {len(names)} columns, but the model has {len(wanted)}")
-    dt = log.sample_time(
-        log.times(arguments.time, inputs + outputs), "rows count as evenly spaced, so resample or cut the log"
-    )
-    if dt and model.dt and abs(dt - model.dt) > _SAME_DT * model.dt:
-        warn(f"{log.path} is sampled every {dt:g}, but the model's dt is {model.dt:g}")
     return log, inputs, outputs
+
+
+def _check_dt(clock: Clock | None, model: DynamicalModel) -> None:
+    if clock and clock.dt and model.dt and abs(clock.dt - model.dt) > _SAME_DT * model.dt:
+        warn(f"{clock.sentence} But the model's dt is {model.dt:g}")
 
 
 def _band_table(
@@ -102,12 +114,27 @@ def validate(arguments: argparse.Namespace) -> None:
     _output.check_picture(arguments.plot)
     model = load(arguments.model)
     log, inputs, outputs = _open(arguments, model)
-    measured = log.signals(outputs)
-    assert measured is not None
-    result = model.validate(measured, log.signals(inputs), warmup=arguments.warmup, **_sampling(arguments))
+    y, u = log.signals(outputs), log.signals(inputs)
+    assert y is not None
+    clock = _clock(log, arguments, inputs + outputs, y, u)
+    _check_dt(clock, model)
+
+    def run(rows: slice) -> Validation:
+        return model.validate(y[rows], None if u is None else u[rows], warmup=arguments.warmup, **_sampling(arguments))
+
+    pieces = clock.pieces if clock else [slice(0, None)]
+    if len(pieces) > 1:
+        pieces = [
+            p
+            for p in pieces
+            if p.stop - p.start > (arguments.warmup or check_model(model).usual_warmup(p.stop - p.start))
+        ]
+        if not pieces:
+            raise ValueError(f"{log.path} has no stretch without missing rows that is longer than the model's warm-up")
+    result = joined([(piece.start, run(piece)) for piece in pieces])
     parts = {"measured": result.measured, "median": result.median, "lower": result.lower, "upper": result.upper}
-    clock = log.times(arguments.time, inputs + outputs)
-    text = None if arguments.target is None else _band_table(model, result.warmup, result.output_names, parts, clock)
+    times = clock.times if clock and clock.dt else None
+    text = None if arguments.target is None else _band_table(model, result.warmup, result.output_names, parts, times)
     _output.write(
         arguments.target,
         text,
@@ -140,6 +167,11 @@ def simulate(arguments: argparse.Namespace) -> None:
     if arguments.log is not None:
         log, inputs, outputs = _open(arguments, model)
         u = log.signals(inputs)
+        clock = _clock(log, arguments, inputs + outputs, log.signals(outputs) if log.has(outputs) else None, u)
+        _check_dt(clock, model)
+        if clock and u is not None and len(clock.pieces) > 1 and len(u) == len(clock.times):
+            warn(f"{log.path}: where rows are missing, the inputs before them are held")
+            u = u[held_on_grid(clock.times, clock.dt or 1.0, clock.pieces)]
         if state is None and check_model(model).shows_state and (arguments.outputs or log.has(outputs)):
             state = [log.column(name)[0] for name in outputs]
             if not np.isfinite(state).all():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -14,7 +13,7 @@ import numpy as np
 
 from .._support.checks import Array
 from .._support.extras import optional
-from .._support.files import write_atomically
+from .._support.files import check_writable, write_atomically
 from .._support.limits import require_memory
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -31,8 +30,7 @@ def check_targets(sources: Iterable[Path | None], *targets: Path | None) -> None
             raise ValueError(f"{target} is a folder: name a file")
         if not whole.parent.is_dir():
             raise ValueError(f"cannot write {target}: its folder does not exist")
-        if not os.access(whole if whole.exists() else whole.parent, os.W_OK):
-            raise ValueError(f"cannot write {target}: permission denied")
+        check_writable(target)
         taken.append(whole)
 
 

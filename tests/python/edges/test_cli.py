@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gpdm
+from gpdm._support.mounts import Mount
 from gpdm.cli import main
-from gpdm.cli._columns import breaks
 from reference import saturating_log
 
 LEVEL = "=level, m"
@@ -61,12 +61,60 @@ def test_fit_reports_its_choice_and_warns_of_uneven_sampling(run, tmp_path):
     assert err.startswith("gpdm: warning: c.csv: sampling is uneven: 1 of 69")
 
 
-@pytest.mark.parametrize(("period", "tick"), [(0.5, 1.0), (0.02, 0.0156), (1.25, 1.0)])
-def test_coarse_time_stamps_are_not_taken_for_missing_rows(period, tick):
-    stamps = np.floor(period * np.arange(300) / tick) * tick
-    usual = min(period, tick)
-    assert breaks(stamps, usual) == []
-    assert breaks(np.delete(stamps, range(100, 110)), usual) == [100]
+K = np.r_[:30, 35:75]
+
+
+@pytest.mark.filterwarnings("ignore:.*sampling is uneven")
+@pytest.mark.parametrize(
+    ("columns", "dt", "said"),
+    [
+        ({"Step_Time": K % 20 / 2, "Test_Time": K / 2}, 0.5, "time is column 'Test_Time', with dt = 0.5 in that"),
+        ({"Rec": K, "X_Value": K / 2, "dead time": 0 * K}, 0.5, "'X_Value'"),
+        ({"t_ms": 20 * K}, 20, "dt = 20 milliseconds"),
+        ({"Elapsed [min]": K}, 1, "dt = 1 minutes"),
+        ({"when": 45000 + K / 1440}, 6.94444e-4, "days, since these look like serial dates. That is 60 seconds"),
+        ({"Rec": K, "energy": np.cumsum(np.sin(K) ** 2)}, None, "'Rec' seems to count rows"),
+    ],
+)
+def test_time_is_found_by_its_name_or_its_values_and_is_reported(run, columns, dt, said):
+    table = np.column_stack([*columns.values(), *saturating_log(0, 70)])
+    np.savetxt("c.csv", table, delimiter=",", header=",".join([*columns, "x", "u"]), comments="")
+    status, out, _ = run("fit", "c.csv", "--inputs", "u", "--outputs", "x", "--state-space", "-o", "new.gpdm")
+    assert (status, gpdm.load("new.gpdm").dt, gpdm.load("new.gpdm").gp._native.rows) == (0, dt, 68)
+    assert said in out
+
+
+@pytest.mark.filterwarnings("ignore:.*(uneven|are held)")
+def test_validate_and_simulate_do_not_glue_a_log_across_a_hole(run):
+    (x, u), model = saturating_log(1, 75), gpdm.load("plant.gpdm")
+    np.savetxt("c.csv", np.c_[K / 4, x[K], u[K]], delimiter=",", header="time,x,pump", comments="")
+    assert run("validate", "plant.gpdm", "c.csv", "--outputs", "x", "-o", "bands.csv")[0] == 0
+    medians = [model.validate(x[part], u[part]).median[:, 0] for part in (K[:30], K[30:])]
+    assert_array_equal(gpdm.read_log("bands.csv")[f"'{LEVEL} median"], np.r_[medians[0], np.nan, np.nan, medians[1]])
+    out = run("simulate", "plant.gpdm", "c.csv", "--initial", "0", "--samples", "1", "--all-samples")[1]
+    expected = model.simulate(gpdm.AtRest(0, u[0]), np.r_[u[:30], [u[29]] * 5, u[35:]], rng=0)
+    assert_array_equal(np.loadtxt(out.splitlines()[1:], delimiter=",")[:, 2], expected.outputs.ravel())
+
+
+@pytest.mark.parametrize("obstacle", ["read-only", "mount point", "no new file"])
+def test_a_file_that_cannot_be_replaced_is_refused_before_the_fit(run, tmp_path, monkeypatch, obstacle):
+    def denied(*_, **__):
+        raise PermissionError(13, "Permission denied")
+
+    model, target = gpdm.load("plant.gpdm"), tmp_path.resolve() / "plant.gpdm"
+    before = target.read_bytes()
+    if obstacle == "read-only":
+        target.chmod(0o444)
+    elif obstacle == "mount point":
+        monkeypatch.setattr("gpdm._support.files.mounts", lambda: [Mount("/a", str(target), "ext4", [])])
+    else:  # Root may write in any folder, so a read-only one is mocked.
+        monkeypatch.setattr("pathlib.Path.touch", denied)
+    monkeypatch.setattr("gpdm.cli._commands.read_logs", lambda _: pytest.fail("the work began"))
+    status, _, err = run("fit", "a.csv", *FIT, "-o", "plant.gpdm")
+    assert (status, obstacle in err) == (1, True)
+    with pytest.raises(OSError, match=obstacle):
+        model.with_memory(3).save(target)
+    assert target.read_bytes() == before
 
 
 def test_validate_writes_the_librarys_result_with_names_as_text(run, tmp_path):

@@ -1,0 +1,94 @@
+"""Which column of a log is time, and in what unit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._logs.timebase import rises, timebase
+from .._support.checks import Array, warn
+from ._columns import Log
+
+# "t", "Time (s)", "time_ms", "run.time", "Test_Time", "Zeit [s]", ...; but not "T", which is often a temperature.
+_TIME_NAME = re.compile(r"(.*\.)?t([ _/(\[].*)?|(?i:.*(time|zeit|temps\b|tiempo|second|elapsed|millis|micros|date).*)")
+_UNITS = {
+    "ns|nanos(econds)?": "nanoseconds",
+    "[uµμ]s(ec)?|micros(econds)?": "microseconds",
+    "ms(ec)?|millis(econds?)?": "milliseconds",
+    "s|secs?|seconds?": "seconds",
+    "mins?|minutes?": "minutes",
+    "h|hrs?|hours?": "hours",
+    "d|days?": "days",
+}
+_STEADY = 0.7  # A column that only its values speak for must step this evenly.
+
+
+class Clock(NamedTuple):
+    times: Array
+    dt: float | None  # None if the column only counts rows.
+    pieces: list[slice]
+    sentence: str
+
+
+def find_clock(
+    log: Log, given: str | None, signals: Sequence[str], outputs: Array | None, inputs: Array | None
+) -> Clock | None:
+    """The given column or else, among those that are not `signals`, the one most like time. Warns of its faults."""
+    rows = next((len(each) for each in (outputs, inputs) if each is not None), None)
+    name = _likeliest(log, signals, rows) if given is None else given
+    if name is None:
+        return None
+    times = log.column(name)
+    if not rises(times):
+        warn(f"{log.path}: the time column {name!r} does not rise from row to row, so it gives no dt")
+        return None
+    if rows not in (None, len(times)):
+        raise ValueError(f"{log.path}: the time column {name!r} has {len(times)} rows, but the signals have {rows}")
+    dt, pieces, doubts, _ = timebase(times, outputs, inputs)
+    if not pieces:
+        raise ValueError(f"{log.path}: no two rows are one sample apart in column {name!r}: resample the log")
+    for doubt in doubts:
+        warn(f"{log.path}: {doubt}")
+    if given is None and not _is_named(log, name) and _counts(times):
+        return Clock(
+            times, None, pieces, f"{log.path}: column {name!r} seems to count rows; if it is time, say --time."
+        )
+    return Clock(times, dt, pieces, f"{log.path}: time is column {name!r}, with dt = {dt:g} {_unit(log, name, dt)}.")
+
+
+def _is_named(log: Log, name: str) -> bool:
+    return name in log.table.clock_columns or _TIME_NAME.fullmatch(name) is not None
+
+
+def _counts(values: Array) -> bool:
+    known = values[np.isfinite(values)]
+    return bool((known == np.round(known)).all() and np.mean(np.diff(known) == 1) > 0.9)
+
+
+def _likeliest(log: Log, signals: Sequence[str], rows: int | None) -> str | None:
+    merits: dict[str, tuple[bool, bool, bool, float, bool]] = {}
+    for name, values in log.table.columns.items():
+        if name in signals or rows not in (None, len(values)) or len(values) < 2:
+            continue
+        named, rising, steps = _is_named(log, name), rises(values), np.diff(values[np.isfinite(values)])
+        moving = float(np.mean(steps > 0)) if rising else 0.0
+        if named or (rising and np.sum(steps > 0) >= 5 and timebase(values).steadiness >= _STEADY):
+            merits[name] = (rising, named, named or not _counts(values), moving, name in log.table.clock_columns)
+    return max(merits, key=merits.__getitem__, default=None)
+
+
+def _unit(log: Log, name: str, dt: float) -> str:
+    if name in log.table.clock_columns:
+        return "seconds"
+    words = re.findall(r"[^\W\d_]+", f"{name} {log.table.units.get(name, '')}".lower())
+    for pattern, unit in _UNITS.items():
+        if words and re.fullmatch(f"(t(ime)?)?({pattern})", words[-1]) and words[-1] != "ts":
+            return unit
+    first = float(np.nanmin(log.column(name)))
+    # Spreadsheets count days from 1900, and MATLAB from the year 0. A short step in days is no round number.
+    if (15e3 < first < 8e4 or 7e5 < first < 7.8e5) and dt < 1 and float(f"{dt:.3g}") != dt:
+        return f"days, since these look like serial dates. That is {86400 * dt:.4g} seconds, which --dt can set"
+    return "in that column's own unit"
