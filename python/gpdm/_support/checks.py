@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import functools
+import math
 import operator
 import os
 import sys
+import time
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -13,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .cgroups import cpu_quota
 from .limits import require_memory
 
 Array: TypeAlias = NDArray[np.float64]
@@ -105,7 +109,14 @@ def integer(name: str, value: Any, least: int, most: int = 2**62) -> int:
 def thread_count(threads: int | None) -> int:
     if threads is not None:
         return integer("threads", threads, 1, 4096)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, _recent_quota(os.getpid(), int(time.monotonic()))))
+
+
+@functools.lru_cache(1)
+def _recent_quota(process: int, second: int) -> float:
+    """Reading it takes longer than a small simulation."""
+    return cpu_quota()
 
 
 def random_key(rng: Rng) -> int:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import secrets
 import stat
 from pathlib import Path
 from typing import TypeAlias
+
+from .mounts import mounts
 
 PathLike: TypeAlias = "str | os.PathLike[str]"
 
@@ -17,14 +20,48 @@ def as_path(path: PathLike) -> Path:
     return Path(path)
 
 
+def _beside(target: Path) -> Path:
+    return target.with_name(f".gpdm-{secrets.token_hex(8)}.tmp")
+
+
+def check_writable(path: PathLike) -> None:
+    """Raises the OSError that `write_atomically` would, short of a full disk, and changes nothing."""
+
+    def refusal(number: int, reason: str) -> OSError:
+        return OSError(number, reason, os.fspath(path))
+
+    target = as_path(path)
+    if target.exists():
+        # The owner's wish holds for root too, whom the system would let through.
+        if not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+            raise refusal(errno.EACCES, "the file is read-only; make it writable, or name another")
+        if not target.is_file():
+            return
+        target = target.resolve()
+        if any(mount.point == str(target) for mount in mounts()):
+            raise refusal(errno.EBUSY, "the file is a mount point, so it cannot be replaced safely; mount its folder")
+        folder = target.parent.stat()
+        if folder.st_mode & stat.S_ISVTX and os.geteuid() not in (0, folder.st_uid, target.stat().st_uid):
+            raise refusal(errno.EPERM, "in this shared folder only the file's owner may replace it; name another")
+    trial = _beside(target.resolve())
+    try:
+        trial.touch(exist_ok=False)
+        trial.unlink()
+    except OSError as error:
+        raise refusal(
+            error.errno or errno.EIO, f"no new file can be made in its folder, as a safe write needs ({error.strerror})"
+        ) from error
+
+
 def write_atomically(path: PathLike, data: bytes) -> None:
     """Afterwards the file holds either all of `data` or all that it held before. A link is followed."""
+    check_writable(path)
     target = as_path(path)
     if target.exists() and not target.is_file():  # A device or pipe must not be replaced; a folder gives its error.
         target.write_bytes(data)
         return
     target = target.resolve()
-    temporary = target.with_name(f".gpdm-{secrets.token_hex(8)}.tmp")
+    temporary = _beside(target)
     try:
         with open(temporary, "xb") as file:
             if target.exists():

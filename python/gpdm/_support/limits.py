@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import resource
 from pathlib import Path
+
+from .cgroups import memory_left
+from .mounts import text_of
 
 _ALWAYS_FITS = 32e6
 
 
 def _memory_limit() -> float:
-    """The least of the physical memory, the container's limit, and what the process's own limits leave."""
+    """The least of what the machine, the control groups and the process's own limits have left."""
     page = os.sysconf("SC_PAGE_SIZE")
-    limits = [os.sysconf("SC_PHYS_PAGES") * page]
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
+    limits = [os.sysconf("SC_PHYS_PAGES") * page, memory_left()]
+    free = re.findall(r"^(?:MemAvailable|SwapFree): *(\d+) kB", text_of(Path("/proc/meminfo")), re.MULTILINE)
+    if len(free) == 2:
+        limits.append(1024 * sum(map(int, free)))
     for kind, field in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
         limit = resource.getrlimit(kind)[0]
         if limit != resource.RLIM_INFINITY:

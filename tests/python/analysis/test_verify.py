@@ -138,3 +138,27 @@ def test_a_dask_cluster_gives_the_same_result_though_a_worker_is_killed(tmp_path
         assert_array_equal(gpdm.verify(MODEL, positive(), executor=client, **RUN).failures, EXPECTED)
         assert_array_equal(gpdm.verify(MODEL, deadly, executor=client, **RUN).failures, EXPECTED)
     assert (tmp_path / "killed").exists()
+
+
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_a_dask_cluster_that_starts_empty_sees_enough_work_and_takes_a_large_job_quietly(as_executor):
+    from distributed import Client, LocalCluster
+
+    ballast = np.random.default_rng(0).random(1_500_000)  # 12 MB, of which Dask would warn.
+    options = {"n_workers": 0, "processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(**options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        ThreadPoolExecutor() as pool,
+    ):
+        executor = client.get_executor() if as_executor else client
+        verdict = pool.submit(
+            gpdm.verify, MODEL, lambda run: run.outputs[:, -1, 0] > 0 * ballast[0], executor=executor, **RUN
+        )
+        for _ in range(600):
+            if (waiting := len(cluster.scheduler.tasks)) > 64 or verdict.done():
+                break
+            time.sleep(0.05)
+        cluster.scale(2)
+        assert_array_equal(verdict.result().failures, EXPECTED)
+    assert waiting > 64
