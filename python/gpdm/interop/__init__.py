@@ -56,16 +56,18 @@ def control_system(
     """One sampled plant as a discrete-time `control.NonlinearIOSystem`.
 
     Its state starts with the plant's (for an output-error model, the history of `linearize`); zeros after that are
-    step 0. The rest holds the memory, so that the update is a pure function. Its length grows with the square of the
-    memory's capacity, so a model with the usual default gets `Informative(64)`, and "full" is refused. With
-    "function" the rest is one number. A hidden-state model starts from its latest outputs and then its past inputs:
+    step 0. The rest holds the memory, so that the update is a pure function. With "function" it is one number, so use
+    that for `control.linearize`. Otherwise it has about capacity × rank numbers per output, so a model with the usual
+    default gets `Informative(64)`, and "full" is refused. A hidden-state model starts from its latest outputs and then its past inputs:
     `output_lags` and `input_lags - 1` rows, flattened.
     """
     from ._control import control_system as build
 
     plant = check_model(model)
-    chosen = _SMALL_MEMORY if memory is None and model.memory == DEFAULT_MEMORY else plant.memory(memory)
-    return build(optional("control", "control"), plant, chosen, rng, integer("sample", sample, 0), name)
+    used = _SMALL_MEMORY if memory is None and model.memory == DEFAULT_MEMORY else plant.memory(memory)
+    return build(
+        optional("control", "control"), plant, used, memory is not None, rng, integer("sample", sample, 0), name
+    )
 
 
 def casadi_function(model: DynamicalModel) -> Any:

@@ -11,11 +11,16 @@ from .. import _core
 from .._dynamics.memory import Memory, policy
 from .._dynamics.plant import Plant
 from .._simulation.simulator import Simulator
-from .._support.checks import Array, Rng, finite, random_key
+from .._support.checks import Array, Rng, finite, random_key, warn
 from .._support.limits import require_memory
 
+_MANY_STATES = 20_000  # Their Jacobian takes 3 GB.
 
-def control_system(control: Any, plant: Plant, memory: Memory, rng: Rng, sample: int, name: str | None) -> Any:
+
+def control_system(
+    control: Any, plant: Plant, memory: Memory, chosen: bool, rng: Rng, sample: int, name: str | None
+) -> Any:
+    """`chosen` tells that the user named the memory."""
     if policy(memory).capacity == _core.unbounded:
         raise ValueError("memory must be bounded, since a system's state has a fixed size: use gpdm.Informative(64)")
     size = _core.Simulator.bytes_needed(plant.native, policy(memory))
@@ -52,6 +57,21 @@ def control_system(control: Any, plant: Plant, memory: Memory, rng: Rng, sample:
     # In python-control a dot separates a system's name from a signal's.
     inputs, outputs = ([label.replace(".", "_") for label in labels] for labels in plant.labels(len(scratch.output)))
     states = len(scratch._native.snapshot())
-    return control.nlsys(
+    remedy = (
+        f'make the system with memory="function", whose state has {len(history) + 1} numbers, or use model.linearize '
+        "or model.frequency_response"
+    )
+    if states > _MANY_STATES and not chosen:
+        warn(f"with memory={memory!r} the system has {states:,} states. To linearise it or find its rest, {remedy}")
+    system = control.nlsys(
         update, output, inputs=inputs, outputs=outputs, states=states, dt=plant.dynamics.dt or True, name=name
     )
+    unguarded = system.linearize
+
+    def linearize(*arguments: Any, **options: Any) -> Any:
+        require_memory(24.0 * states**2, f"linearising a system of {states:,} states", remedy)
+        return unguarded(*arguments, **options)
+
+    if memory != "function":
+        system.linearize = linearize
+    return system

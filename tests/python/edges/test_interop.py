@@ -57,6 +57,21 @@ def test_the_python_control_system_is_a_pure_function_with_the_same_bits(memory)
         interop.control_system(LAGGED, memory="full")
 
 
+def test_a_whole_function_linearises_in_python_control_and_a_large_memory_says_so(monkeypatch):
+    case = Case(0, rows=200)
+    model = gpdm.StateSpaceModel(gpdm.GaussianProcess(case.X, case.Y, kernel=kernels.Matern52(), noise_variance=1e-6))
+    system = interop.control_system(model.with_memory("function"), rng=1)
+    linear = control.linearize(system, [0.1, 0.2, 0], [0.3, 0.4])
+    moved = [model.simulate([0.1, 0.2], [[u, 0.4]], memory="function", rng=1).states[0, 1] for u in (0.3, 0.300001)]
+    assert_allclose(linear.B[:2, 0], 1e6 * (moved[1] - moved[0]), atol=1e-4)
+
+    with pytest.warns(UserWarning, match='memory="function", whose state has 3 numbers'):
+        large = interop.control_system(model)
+    monkeypatch.setattr("gpdm._support.limits._memory_limit", lambda: 1e9)
+    with pytest.raises(ValueError, match='linearising .* GB .*memory="function"'):
+        control.linearize(large, np.zeros(large.nstates), [0, 0])
+
+
 COMPOSITE = kernels.Matern32(0.5, [1, 2], dims=[3, 0]) * kernels.Matern52() + kernels.Linear(0.3, 2.0, 0.5, dims=[1])
 
 
