@@ -47,6 +47,9 @@ class Group {
   std::size_t count_ = 0;
 };
 
+/// The threads that `simulate` starts. With none, short work stays on the caller's.
+[[nodiscard]] std::size_t planned_threads(const Model& model, const Rollout& rollout);
+
 /// The number of outputs that a rollout records.
 inline std::size_t recorded_outputs(const Model& model, const Rollout& rollout) noexcept {
   return rollout.observe.call ? rollout.observe.columns : model.outputs();

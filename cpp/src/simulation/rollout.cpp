@@ -146,6 +146,8 @@ void simulate(const Model& model, const Rollout& rollout, const Record& record) 
   (in_lockstep(rollout) ? run_in_lockstep : run_independently)(model, rollout, record, plan);
 }
 
+std::size_t planned_threads(const Model& model, const Rollout& rollout) { return Plan(model, rollout).threads; }
+
 double working_bytes(const Model& model, const Rollout& rollout) {
   check(model, rollout);
   const Plan plan(model, rollout);

@@ -23,17 +23,21 @@ TEST_CASE("the C interface draws the bits of the C++ one") {
   gpdm_model_free(handle);
 
   gpdm::Simulator expected(model, initial, gpdm::MemoryPolicy::window(4), gpdm::Key::from_seed(5), 6);
-  Numbers outputs(20);
+  Numbers outputs(2);
   for (std::size_t t = 0; t < 10; ++t) {
     const double u = std::sin(static_cast<double>(t));
-    CHECK(gpdm_simulator_step(simulator, &not_a_number, &outputs[2 * t]) == GPDM_NON_FINITE_INPUT);
-    CHECK(gpdm_simulator_predict(simulator, &u, &outputs[2 * t], &outputs[2 * t]) == GPDM_OK);
-    CHECK(gpdm_simulator_step(simulator, &u, &outputs[2 * t]) == GPDM_OK);
+    CHECK(gpdm_simulator_step(simulator, &not_a_number, outputs.data()) == GPDM_NON_FINITE_INPUT);
+    Numbers ours(6, not_a_number);
+    Numbers theirs(6);
+    CHECK(gpdm_simulator_predict(simulator, &u, ours.data(), &ours[2]) == GPDM_OK);
+    CHECK(gpdm_simulator_step(simulator, &u, &ours[4]) == GPDM_OK);
+    CHECK(expected.predict(&u, theirs.data(), &theirs[2]) == gpdm::Status::ok);
+    CHECK(expected.step(&u, &theirs[4]) == gpdm::Status::ok);
+    CHECK(ours == theirs);
   }
-  CHECK(outputs == run(expected, 10));
   CHECK(gpdm_simulator_reset(simulator) == GPDM_OK);
   CHECK(gpdm_simulator_output(simulator, outputs.data()) == GPDM_OK);
-  CHECK(outputs[1] == 0.2);
+  CHECK(outputs == initial);
   CHECK(gpdm_simulator_step(simulator, nullptr, outputs.data()) == GPDM_INVALID_ARGUMENT);
   gpdm_simulator_free(simulator);
 }

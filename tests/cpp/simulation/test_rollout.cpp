@@ -3,6 +3,7 @@
 
 #include "fixtures.hpp"
 #include "gpdm/rollout.hpp"
+#include "simulation/group.hpp"
 
 using namespace fixtures;
 
@@ -37,7 +38,7 @@ gpdm::Rollout closed_loop(const Numbers& initial, gpdm::MemoryPolicy memory, std
 
 }  // namespace
 
-TEST_CASE("threads: a batch's samples have the bits of simulators, on any number of threads and in lockstep") {
+TEST_CASE("a batch's samples have the bits of simulators, however it is divided and in lockstep") {
   const Numbers initial{0.4, -0.3};
   for (const Kernel& kernel : {smooth_kernel(), rough_kernel()}) {
     const gpdm::Model model = plant(kernel, 100, {false, 1, 1, {1e-4, 0.0}, {}, {1e-4, 1e-4}});
@@ -61,6 +62,24 @@ TEST_CASE("threads: a batch's samples have the bits of simulators, on any number
         CHECK(batch.forgotten[sample] == static_cast<std::int64_t>(simulator.forgotten()));
       }
     }
+  }
+}
+
+TEST_CASE("threads: a batch that is large enough starts them, also in lockstep, and keeps its bits") {
+  const Numbers initial{0.4, -0.3};
+  const gpdm::Model model = plant(rough_kernel(), 100);
+  for (const auto memory :
+       {gpdm::MemoryPolicy::window(2), gpdm::MemoryPolicy::full(), gpdm::MemoryPolicy::function()}) {
+    gpdm::Rollout rollout = closed_loop(initial, memory, 1);
+    rollout.samples = 500;
+    rollout.steps = 4;
+    const Batch alone(model, rollout);
+    rollout.threads = 3;
+    REQUIRE(gpdm::planned_threads(model, rollout) == 3);
+    CHECK(Batch(model, rollout).outputs == alone.outputs);
+    rollout.control = {[](std::size_t, const Matrix&, Matrix&) {}, 1};
+    REQUIRE(gpdm::planned_threads(model, rollout) == 3);
+    CHECK(Batch(model, rollout).outputs == alone.outputs);
   }
 }
 

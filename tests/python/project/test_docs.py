@@ -7,6 +7,10 @@ from pathlib import Path
 import pytest
 
 import gpdm
+from gpdm._analysis.verification import Verification
+from gpdm._dynamics.plant import Linearization
+from gpdm._dynamics.selection import Candidate, Selection
+from gpdm._simulation.validation import Validation
 
 ROOT = Path(__file__).parents[3]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -36,7 +40,15 @@ def public(owner, prefix):
             yield f"{prefix}.{name}", value
 
 
-def test_every_public_name_has_a_docstring():
+def is_described(value):
+    """Dataclasses and named tuples make up a docstring from their signature, and a class may inherit a builtin's."""
+    text = value.__doc__ if inspect.isclass(value) else inspect.getdoc(value)
+    return bool(text) and not text.startswith(f"{getattr(value, '__name__', '')}(")
+
+
+def test_every_public_name_and_kind_of_result_has_a_docstring_that_someone_wrote():
     names = dict(public(gpdm, "gpdm"))
-    assert "gpdm.StateSpaceModel.simulate" in names
-    assert [name for name, value in names.items() if not inspect.getdoc(value)] == []
+    for result in (Verification, Validation, Selection, Candidate, Linearization):
+        names |= {result.__name__: result, **dict(public(result, result.__name__))}
+    assert {"gpdm.StateSpaceModel.simulate", "Verification.replay"} < set(names)
+    assert [name for name, value in names.items() if not is_described(value)] == []

@@ -15,7 +15,7 @@ OTHER_BUILDS = [name for name in gpdm.build_info()["available"] if name != gpdm.
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 PRELUDE = """
-        import os, pickle, resource, signal, threading, numpy as np, pytest, gpdm
+        import os, pickle, resource, signal, threading, time, numpy as np, pytest, gpdm
         from reference import Case, saturating_log
         model = Case(0).model()
         def megabytes(field):
@@ -68,6 +68,7 @@ def test_the_stubs_list_what_the_extension_holds():
             }
 
 
+@linux
 @pytest.mark.parametrize(
     "endless",
     [
@@ -84,13 +85,20 @@ def test_ctrl_c_stops_long_work_and_its_threads(python, endless):
         timer = threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT])
         signal.signal(signal.SIGINT, signal.default_int_handler)
         signal.alarm(30)  # The work would take far longer.
+        import scipy.linalg  # Its BLAS starts threads that stay.
+        before = set(os.listdir("/proc/self/task"))
         timer.start()
         with pytest.raises(KeyboardInterrupt):
             {endless}
         timer.join()
-        print(threading.active_count(), model.simulate([0, 0], steps=3).outputs.shape)
+        # The kernel's list has the C++ library's threads too. A joined one may stay in it for a moment.
+        for _ in range(100):
+            if not (left := set(os.listdir("/proc/self/task")) - before):
+                break
+            time.sleep(0.01)
+        print(len(left), model.simulate([0, 0], steps=3).outputs.shape)
     """
-    assert python(PRELUDE + code).strip() == "1 (1, 4, 2)"
+    assert python(PRELUDE + code).strip() == "0 (1, 4, 2)"
 
 
 def test_a_forked_child_can_use_threads(python):
