@@ -163,11 +163,18 @@ void carry_correction(const Posterior& known, const Training& training, std::siz
   }
   const double share = squares[1] < squares[0] ? squares[1] / squares[0] : 1.0;
   const double usual = 4 * *std::max_element(variance.data(), variance.data() + first);
-  for (std::size_t i = first; i < inputs.rows(); ++i)
-    wanted[i] *= variance[i] > usual ? share * usual / variance[i] : share;
+  double reached = 0.0;  // The new rows that lie among the old ones.
+  for (std::size_t i = first; i < inputs.rows(); ++i) {
+    const double nearness = variance[i] > usual ? usual / variance[i] : 1.0;
+    wanted[i] *= nearness;
+    reached += nearness;
+  }
 
+  // An old and a new basis row may be neighbours, so what is interpolated must not jump between their shares.
+  const double overall = (static_cast<double>(first) + share * reached) / (static_cast<double>(first) + reached);
   Posterior carried = posterior;
-  for (std::size_t i = 0; i < posterior.rank(); ++i) carried.weights[i] = wanted[posterior.basis_rows[i]];
+  for (std::size_t i = 0; i < posterior.rank(); ++i) carried.weights[i] = overall * wanted[posterior.basis_rows[i]];
+  for (std::size_t i = first; i < inputs.rows(); ++i) wanted[i] *= share;
   const Dense basis_factor = linalg::unpack(posterior.low_rank.basis_factor);
   Eigen::Map<Column> interpolant(carried.weights.data(), index(posterior.rank()));
   linalg::solve_left(basis_factor, interpolant);

@@ -145,7 +145,7 @@ def test_a_dask_cluster_that_starts_empty_sees_enough_work_and_takes_a_large_job
     from distributed import Client, LocalCluster
 
     ballast = np.random.default_rng(0).random(1_500_000)  # 12 MB, of which Dask would warn.
-    options = {"n_workers": 0, "processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"n_workers": 0, "processes": False, "dashboard_address": None}
     with (
         LocalCluster(**options) as cluster,
         Client(cluster, set_as_default=False) as client,

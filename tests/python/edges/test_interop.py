@@ -68,7 +68,7 @@ def test_a_whole_function_linearises_in_python_control_and_a_large_memory_says_s
     with pytest.warns(UserWarning, match='memory="function", whose state has 3 numbers'):
         large = interop.control_system(model)
     monkeypatch.setattr("gpdm._support.limits._memory_limit", lambda: 1e9)
-    with pytest.raises(ValueError, match='linearising .* GB .*memory="function"'):
+    with pytest.raises(ValueError, match=r'linearising .* GB .*memory="function"'):
         control.linearize(large, np.zeros(large.nstates), [0, 0])
 
 

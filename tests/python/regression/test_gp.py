@@ -163,9 +163,10 @@ def test_an_update_too_large_for_a_dense_check_is_made_if_it_compresses_and_else
         before.updated(X, np.cos(11 * X))
 
 
-@pytest.mark.parametrize(("noise", "kept"), [(0.1, 1), (0.001, 0.1)])
-def test_an_update_keeps_the_correction_of_tuned_weights_as_far_as_the_new_rows_are_as_noisy(noise, kept):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("noise", "kept"), [(0.12, 1), (0.001, 0.1)])
+def test_an_update_keeps_the_correction_of_tuned_weights_as_far_as_the_new_rows_are_as_noisy(noise, kept, seed):
+    rng = np.random.default_rng(seed)
     X, points = rng.uniform(-1, 1, 5000), np.linspace(-1, 1, 9)
     Y = np.sin(X) + rng.normal(size=5000) * np.repeat([0.1, noise], [500, 4500])
     plain = GaussianProcess(X[:500], Y[:500], kernel=kernels.SquaredExponential(), noise_variance=0.01, max_rank=8)
