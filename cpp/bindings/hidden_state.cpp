@@ -97,6 +97,29 @@ void bind_hidden_state(py::module_& module) {
     return py::make_tuple(map.order(), map.units(), map.parameters, hidden.delays, hidden.inputs.centre,
                           hidden.inputs.spread, hidden.outputs.centre, hidden.outputs.spread);
   });
+  module.def("innovation_deviations", [](const Model& model) {
+    const HiddenState& hidden = hidden_of(model);
+    Numbers values = hidden.outputs.spread;
+    for (std::size_t o = 0; o < values.size(); ++o) values[o] *= hidden.structures[0].deviation(o);
+    return to_array(values);
+  });
+  // Each sample's order, units, parameters and state at step 0.
+  module.def("hidden_draws",
+             [](const Model& model, const Array& history, std::uint64_t key, std::uint64_t first, std::uint64_t end) {
+               hidden_of(model);
+               require_size("the length of the history", size_of(history), model.history_size());
+               std::vector<std::tuple<std::size_t, std::size_t, Numbers, Numbers>> draws;
+               const FlushSubnormals flush;
+               HiddenDraw drawn(model, {{}, {key}});
+               for (std::uint64_t sample = first; sample < end; ++sample) {
+                 drawn.draw(history.data(), sample);
+                 const HiddenMap& map = drawn.structure().map;
+                 draws.emplace_back(map.order(), map.units(),
+                                    Numbers(drawn.parameters(), drawn.parameters() + map.parameters.size()),
+                                    Numbers(drawn.state(), drawn.state() + map.order()));
+               }
+               return draws;
+             });
   module.def("estimate_state", [](const Model& model, const Array& history) {
     const std::size_t order = hidden_of(model).structures[0].map.order();
     require_size("the length of the history", size_of(history), model.history_size());

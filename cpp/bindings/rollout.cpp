@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "convert.hpp"
+#include "simulation/extremes.hpp"
 #include "simulation/group.hpp"
 
 namespace gpdm::python {
@@ -34,7 +35,7 @@ py::tuple simulate_batch(const Model& model, std::size_t samples, std::size_t st
                          const std::optional<Array>& innovations, MemoryPolicy memory, std::uint64_t key,
                          std::uint64_t first_sample, bool mean_only, std::size_t threads,
                          const std::optional<Controller>& controller, py::handle control, py::handle mean,
-                         py::handle observe, std::size_t observed, py::handle approve) {
+                         py::handle observe, std::size_t observed, bool with_states, py::handle approve) {
   const Rollout rollout{samples,
                         steps,
                         per_sample("initial has the wrong size", initial, model.history_size(), samples),
@@ -53,7 +54,7 @@ py::tuple simulate_batch(const Model& model, std::size_t samples, std::size_t st
   approve(working_bytes(model, rollout));
 
   std::optional<Array> states;
-  if (!model.dynamics().output_error || model.hidden_state()) states = Array({samples, steps + 1, model.states()});
+  if (with_states) states = Array({samples, steps + 1, model.states()});
   Array outputs({samples, steps + 1, recorded_outputs(model, rollout)});
   Array applied({samples, steps, model.inputs()});
   py::array_t<std::int64_t> diverged_at(static_cast<py::ssize_t>(samples));
@@ -67,23 +68,46 @@ py::tuple simulate_batch(const Model& model, std::size_t samples, std::size_t st
   return py::make_tuple(states, outputs, applied, diverged_at, forgotten);
 }
 
+Trajectories trajectories(const Array& array) {
+  require(array.ndim() == 3, "trajectories must have three axes");
+  return {array.data(), static_cast<std::size_t>(array.shape(1)), static_cast<std::size_t>(array.shape(2))};
+}
+
+/// Shape (samples, probes, 3).
+Array extremes_of(const Array& signals, const Array& inputs, const Matrix& weights, const std::vector<RowSpan>& spans,
+                  std::size_t threads) {
+  const std::array<Trajectories, 2> parts{trajectories(signals), trajectories(inputs)};
+  require(signals.shape(0) == inputs.shape(0), "signals and inputs must have the same samples");
+  const auto samples = static_cast<std::size_t>(signals.shape(0));
+  Array result({samples, spans.size(), std::size_t{3}});
+  double* to = result.mutable_data();
+  {
+    const py::gil_scoped_release release;
+    find_extremes(parts, samples, weights, spans, threads, python_poll(), to);
+  }
+  return result;
+}
+
 }  // namespace
 
 void bind_rollout(py::module_& module) {
   using Values = std::vector<double>;
   py::class_<Controller>(module, "Controller")
       .def_static("linear_feedback",
-                  [](Matrix gain, Values setpoint, Values low, Values high) {
-                    return linear_feedback(std::move(gain), std::move(setpoint), {std::move(low), std::move(high)});
+                  [](Matrix gain, Matrix setpoints, Values low, Values high, Values bias) {
+                    return linear_feedback(std::move(gain), std::move(setpoints), {std::move(low), std::move(high)},
+                                           std::move(bias));
                   })
       .def_static("pid",
-                  [](const std::vector<std::tuple<std::size_t, double, double, double, double, double>>& rows,
-                     Values low, Values high, std::size_t outputs, double dt) {
+                  [](const std::vector<std::tuple<std::size_t, double, double, double, double, double, Array>>& rows,
+                     Values low, Values high, std::size_t outputs, double dt, std::vector<std::size_t> driven,
+                     std::size_t inputs) {
                     std::vector<PidChannel> channels;
                     channels.reserve(rows.size());
-                    for (const auto& [output, kp, ki, kd, filter, setpoint] : rows)
-                      channels.push_back({output, kp, ki, kd, filter, setpoint});
-                    return pid(std::move(channels), {std::move(low), std::move(high)}, outputs, dt);
+                    for (const auto& [output, kp, ki, kd, filter, bias, profile] : rows)
+                      channels.push_back({output, kp, ki, kd, filter, 0.0, bias, to_vector(profile)});
+                    return pid(std::move(channels), {std::move(low), std::move(high)}, outputs, dt, std::move(driven),
+                               inputs);
                   })
       .def_static("native", [](std::uintptr_t address, std::size_t outputs, std::size_t inputs, Values state) {
         using Function = void (*)(std::int64_t, const double*, double*, double*);
@@ -91,6 +115,7 @@ void bind_rollout(py::module_& module) {
         return Controller{reinterpret_cast<Function>(address), outputs, inputs, std::move(state), true};
       });
   module.def("simulate", &simulate_batch);
+  module.def("extremes", &extremes_of);
 }
 
 }  // namespace gpdm::python

@@ -60,7 +60,12 @@ void bind_simulator(py::module_& module) {
              throw_if_refused(s.predict(u.data(), mean.mutable_data(), variance.mutable_data()));
              return std::pair(mean, variance);
            })
-      .def("reset", &Simulator::reset)
+      .def("reset", [](Simulator& s) { s.reset(); })
+      .def("reset_to",
+           [](Simulator& s, const Array& initial) {
+             require_size("the length of initial", size_of(initial), s.model().history_size());
+             require(s.reset(initial.data()) == Status::ok, "initial must be finite");
+           })
       .def("snapshot", [](const Simulator& s) { return to_array(s.snapshot()); })
       .def("restore", [](Simulator& s, const Array& snapshot) { s.restore(snapshot.data(), size_of(snapshot)); })
       .def_property_readonly("state", [](const Simulator& s) { return to_array(s.state(), s.model().states()); })

@@ -137,3 +137,9 @@ gpdm_status gpdm_simulator_reset(gpdm_simulator* simulator) {
   simulator->value.reset();
   return GPDM_OK;
 }
+
+gpdm_status gpdm_simulator_reset_to(gpdm_simulator* simulator, const double* initial, size_t initial_size) {
+  if (simulator == nullptr || initial == nullptr || initial_size != simulator->value.model().history_size())
+    return GPDM_INVALID_ARGUMENT;
+  return static_cast<gpdm_status>(simulator->value.reset(initial));
+}

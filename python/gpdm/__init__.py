@@ -1,6 +1,6 @@
 """Learn a Gaussian process dynamical model from logs, and sample plausible plants from it."""
 
-from . import _pickles, bounds, case_studies, interop, kernels, metrics, plots
+from . import _pickles, bounds, case_studies, interop, kernels, metrics, plots, requirements
 from ._analysis.verification import verify
 from ._dynamics.memory import Informative
 from ._dynamics.observation import Observation
@@ -48,6 +48,7 @@ __all__ = [
     "metrics",
     "plots",
     "read_log",
+    "requirements",
     "split_log",
     "verify",
 ]

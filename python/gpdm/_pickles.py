@@ -12,7 +12,8 @@ from types import ModuleType
 from typing import Any
 
 from . import _core, _models, kernels
-from ._analysis.verification import Verification, verify
+from ._analysis.verdict import Clause, Verification
+from ._analysis.verification import verify
 from ._dynamics.memory import Informative
 from ._dynamics.observation import Observation
 from ._dynamics.plant import Linearization, Plant
@@ -61,7 +62,7 @@ _ALSO_RELEASED: dict[str, dict[str, Any]] = {
     "_plant": {"_unpickle": plant_of},
     "_verify": {"verify": verify},
 }
-_CLASSES = [kind for kinds in _RELEASED.values() for kind in kinds] + [AtRest, HiddenStateModel, Report]
+_CLASSES = [kind for kinds in _RELEASED.values() for kind in kinds] + [AtRest, Clause, HiddenStateModel, Report]
 # A key never changes. Whoever renames a class keeps its old name here.
 _TABLE: dict[str, Any] = {kind.__name__: kind for kind in _CLASSES}
 _TABLE |= {"plant": plant_of, "process": _process, "kernel": kernels._from_terms}

@@ -1,4 +1,4 @@
-"""Pictures of runs and errors. They need matplotlib, which the `plot` extra installs.
+"""Pictures of runs, frequency responses and errors. They need matplotlib, which the `plot` extra installs.
 
 Each function draws on the axes that it is given, or on a new figure, and returns them.
 """
@@ -11,17 +11,19 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._dynamics.rest import AtRest
+from ._models.base import DynamicalModel, check_model
 from ._simulation.rollout import Run
 from ._simulation.validation import bands
-from ._support.checks import integer, table
-from ._support.drawing import draw_bands
+from ._support.checks import Rng, integer, real_array, table
+from ._support.drawing import draw_bands, literal, panels_for
 from ._support.extras import optional
 from .metrics import ApproximationError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["plot_error", "plot_run"]
+__all__ = ["plot_bode", "plot_error", "plot_run"]
 
 _MEASURES = {"kl": "KL divergence (nats)", "mspe": "mean square prediction error", "variance": "variance"}
 
@@ -42,6 +44,56 @@ def plot_run(
         raise ValueError(f"truth must have the run's {rows} rows, got {len(actual)}")
     shown = run.outputs[: integer("paths", paths, 0) if len(run.outputs) > 1 else 0]
     return draw_bands(np.arange(rows), run.dt, run.output_names, bands(run.outputs), shown, actual, "truth", ax)
+
+
+def plot_bode(
+    model: DynamicalModel,
+    frequencies: ArrayLike | None = None,
+    *,
+    at: AtRest,
+    samples: int = 100,
+    rng: Rng = 0,
+    ax: Sequence[Axes] | None = None,
+) -> Sequence[Axes]:
+    """The gain and phase of `model.frequency_response`, with their median and 95% band.
+
+    The default `frequencies` span three decades up to the Nyquist frequency. Each output gets a column, with a curve
+    for each input. `ax` has shape (2, outputs).
+    """
+    plant = check_model(model)
+    nyquist = np.pi / plant.time_step
+    omega = np.geomspace(1e-3, 1, 300) * nyquist if frequencies is None else real_array("frequencies", frequencies)
+    if omega.ndim != 1 or not (np.diff(omega, prepend=0) > 0).all():
+        raise ValueError("frequencies must be a list of positive numbers in rising order")
+    response = model.frequency_response(omega, at=at, samples=samples, rng=rng)
+    inputs, outputs = plant.labels(response.shape[2])
+    gain = bands(20 * np.log10(np.where(response == 0, np.nan, np.abs(response))))
+    # A sample's phase is taken within half a turn of the typical one, so that a wrap cannot widen the band.
+    typical = np.median(response.real, axis=0) + 1j * np.median(response.imag, axis=0)
+    centre = np.unwrap(np.angle(typical), axis=0)
+    phase = np.degrees(centre + bands(np.angle(response * np.exp(-1j * centre))))
+
+    if ax is None:
+        size = (2 + 4.5 * len(outputs), 5.5)
+        ax = optional("matplotlib.pyplot", "plot").subplots(
+            2, len(outputs), sharex=True, figsize=size, layout="constrained"
+        )[1]
+    panels = panels_for(ax, [1] * 2 * len(outputs), "the gains and then the phases")
+    for place, panel in enumerate(panels):
+        row, output = divmod(place, len(outputs))
+        for i, name in enumerate(inputs):
+            low, median, high = (gain, phase)[row][:, :, output, i]
+            panel.fill_between(omega, low, high, color=f"C{i}", alpha=0.22, linewidth=0)
+            panel.semilogx(omega, median, color=f"C{i}", label=f"from {literal(name)}")
+        panel.grid(True, which="both", alpha=0.25)
+        panel.margins(x=0)
+        if row:
+            panel.set(xlabel=f"frequency (rad per {'unit of time' if model.dt else 'step'})", ylabel="phase (degrees)")
+        else:
+            panel.set(title=f"to {literal(outputs[output])}", ylabel="gain (dB)")
+    panels[0].legend(title="median and 95% band", fontsize="small", title_fontsize="small")
+    assert ax is not None
+    return ax
 
 
 def plot_error(

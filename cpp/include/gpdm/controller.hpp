@@ -29,6 +29,8 @@ struct Limits {
 
 /// u = clip(−gain · (y − setpoint)), with a gain of inputs × outputs.
 [[nodiscard]] Controller linear_feedback(Matrix gain, std::vector<double> setpoint, Limits limits);
+/// u = clip(bias − gain · (y − setpoint)). `setpoints` has a row per step, of which the last holds.
+[[nodiscard]] Controller linear_feedback(Matrix gain, Matrix setpoints, Limits limits, std::vector<double> bias);
 
 /// One PID loop, from one output to one input.
 struct PidChannel {
@@ -38,13 +40,18 @@ struct PidChannel {
   double kd;
   double filter_time;
   double setpoint;
+  double bias = 0.0;
+  std::vector<double> profile{};  ///< Unless empty, the set point of each step. The last holds.
 };
 
 /// Channel i drives input i. With e = setpoint − y, and backward differences:
 ///
 ///     D ← (filter_time · D − kd (y − previous y)) / (filter_time + dt),  zero at step 0
 ///     I ← I + ki dt e,  but no further than to where u meets the limit that I moves toward
-///     u = clip(kp e + I + D)
+///     u = clip(bias + kp e + I + D)
 [[nodiscard]] Controller pid(std::vector<PidChannel> channels, Limits limits, std::size_t outputs, double dt);
+/// Channel i, with limit i, drives input `driven[i]` of `inputs`. The other inputs stay zero.
+[[nodiscard]] Controller pid(std::vector<PidChannel> channels, Limits limits, std::size_t outputs, double dt,
+                             std::vector<std::size_t> driven, std::size_t inputs);
 
 }  // namespace gpdm

@@ -58,6 +58,8 @@ gpdm_status gpdm_simulator_step(gpdm_simulator* simulator, const double* input, 
 gpdm_status gpdm_simulator_predict(gpdm_simulator* simulator, const double* input, double* mean, double* variance);
 gpdm_status gpdm_simulator_output(const gpdm_simulator* simulator, double* output);
 gpdm_status gpdm_simulator_reset(gpdm_simulator* simulator);
+/* Starts the same plant from another `initial`, which later resets return to. */
+gpdm_status gpdm_simulator_reset_to(gpdm_simulator* simulator, const double* initial, size_t initial_size);
 
 #ifdef __cplusplus
 }

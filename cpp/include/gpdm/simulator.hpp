@@ -46,6 +46,9 @@ class Simulator {
   [[nodiscard]] Status predict(const double* input, double* mean, double* variance) noexcept;
   /// Returns to step 0 of the same sample.
   void reset() noexcept;
+  /// Becomes what the constructor would make of another `initial`, which later resets return to. A whole function
+  /// stays the same. A value that the constructor would refuse gives `non_finite_input`.
+  [[nodiscard]] Status reset(const double* initial) noexcept;
 
   [[nodiscard]] const Model& model() const noexcept;
   [[nodiscard]] const double* state() const noexcept;

@@ -16,6 +16,11 @@ namespace {
 
 constexpr double most_bytes = 0x1p62;
 
+bool can_start_from(const Model& model, const double* initial) noexcept {
+  return std::all_of(initial, initial + model.history_size(),
+                     [&](double value) { return std::isfinite(value) || (model.hidden_state() && std::isnan(value)); });
+}
+
 }  // namespace
 
 struct Simulator::Parts {
@@ -54,10 +59,7 @@ struct Simulator::Parts {
 
 Simulator::Simulator(Model model, std::vector<double> initial, MemoryPolicy memory, Key key, std::uint64_t sample) {
   require_size("the length of initial", initial.size(), model.history_size());
-  const auto allowed = [&](double value) {
-    return std::isfinite(value) || (model.hidden_state() && std::isnan(value));
-  };
-  require(std::all_of(initial.begin(), initial.end(), allowed), "initial must be finite");
+  require(can_start_from(model, initial.data()), "initial must be finite");
   if (static_cast<double>(bytes_needed(model, memory)) >= most_bytes) throw std::bad_alloc();
   parts_ = std::make_unique<Parts>(std::move(model), std::move(initial), Demand{memory, key}, sample);
   parts_->plant->touch();
@@ -113,6 +115,13 @@ Status Simulator::predict(const double* input, double* mean, double* variance) n
 void Simulator::reset() noexcept {
   const FlushSubnormals flush;
   parts_->plant->start({parts_->initial.data(), 0}, parts_->sample, 1);
+}
+
+Status Simulator::reset(const double* initial) noexcept {
+  if (!can_start_from(model(), initial)) return Status::non_finite_input;
+  std::copy_n(initial, parts_->initial.size(), parts_->initial.begin());
+  reset();
+  return Status::ok;
 }
 
 const Model& Simulator::model() const noexcept { return parts_->model; }

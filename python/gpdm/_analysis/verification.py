@@ -1,13 +1,11 @@
-"""The probability that a controller meets its requirement."""
+"""The probability that a controller meets its requirements."""
 
 from __future__ import annotations
 
-import contextlib
 import copy
-import threading
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,78 +14,34 @@ from .._dynamics.memory import Memory, warn_of_forgetting
 from .._dynamics.rest import Initial
 from .._models.base import DynamicalModel, check_model
 from .._simulation.controllers import Controller
-from .._simulation.rollout import Request, Run, request, warn_of_divergence
-from .._support.checks import Rng, integer, thread_count
+from .._simulation.rollout import Request, request, warn_of_divergence
+from .._support.checks import Rng, thread_count
 from .._support.executors import scatter
 from .._support.limits import require_memory
 from .._support.work import Work
+from .corridors import Corridor, Named, Trial
+from .judge import Function, meets, strays
+from .verdict import Clause, Verification, confidence_interval, run_part
+
+Requirement: TypeAlias = "Named | Function"
 
 _CHUNK_BYTES = 48e6
-# A Python controller may keep state from step to step, so two chunks in one process must not run it at once.
-_python_controller = threading.RLock()
 
 
-def _run(request: Request, begin: int, end: int, threads: int) -> Run:
-    with _python_controller if callable(request.controller) else contextlib.nullcontext():
-        return request.part(begin, end).run(threads)
+class Tally(NamedTuple):
+    """Of some samples: the failures' indices, and then counts."""
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Verification:
-    """The verdict of `verify`. It prints as a sentence.
-
-    The probability is under the learned model. It says nothing of behaviour that the logs never showed.
-
-    Attributes:
-        probability: The share of the sampled plants that met the requirement.
-        interval: Its exact (Clopper–Pearson) 95% confidence interval.
-        failures: The indices of the samples that did not, in order.
-        samples: The number of sampled plants.
-        diverged: How many of the failures overflowed.
-        forgetful: How many samples dropped a point from their memory, and so did not follow one function.
-    """
-
-    probability: float
-    interval: tuple[float, float]
-    failures: NDArray[np.int64]
-    samples: int
-    diverged: int
-    _request: Request
-    _chunk: int
-    _rng: Rng
-    forgetful: int = 0
-
-    @property
-    def rng(self) -> Rng:
-        """What to pass as `rng` to `simulate` or `simulator` to draw these samples again, even if none was given."""
-        return copy.deepcopy(self._rng)
-
-    def replay(self, sample: int) -> Run:
-        """The run of one sample, bit for bit."""
-        index = integer("sample", sample, 0, self.samples - 1)
-        if not self._request.calls_python:
-            return _run(self._request, index, index + 1, 1)
-        # A NumPy function may round differently for another number of rows, so it gets the same chunk again.
-        begin = index - index % self._chunk
-        return _run(self._request, begin, min(begin + self._chunk, self.samples), 1)._sample(index - begin)
-
-    def __repr__(self) -> str:
-        digits = max(len(str(self.samples - 1)) - 2, 1)
-        digits += 2 if 0 < len(self.failures) < 5 else 0  # The upper end must not round to 100%.
-        low, high = (f"{100 * value:.{digits}f}%" for value in self.interval)
-        return (
-            f"The requirement held on {self.samples - len(self.failures):,} of {self.samples:,} sampled plants"
-            + (f" ({self.diverged:,} diverged)" if self.diverged else "")
-            + f": under the learned model its probability is {100 * self.probability:.{digits}f}%, "
-            f"and between {low} and {high} with 95% confidence."
-            + (f" {self.forgetful:,} of the samples dropped points from their memory." if self.forgetful else "")
-        )
-
-
-class Verdicts(NamedTuple):
     failures: NDArray[np.int64]
     diverged: int
     forgetful: int
+    outside: int
+    held: NDArray[np.int64]  # Per requirement.
+    strayed: NDArray[np.int64]  # Per direction of the region.
+
+    @classmethod
+    def of(cls, parts: Sequence[Tally]) -> Tally:
+        failures, *counts = zip(*parts)
+        return cls._make([np.concatenate(failures), *map(sum, counts)])
 
 
 @dataclass(frozen=True)
@@ -95,39 +49,53 @@ class Job:
     """Judges a range of samples, a chunk at a time."""
 
     request: Request
-    requirement: Callable[[Run], ArrayLike]
+    clauses: tuple[Corridor | Function, ...]
     chunk: int
     threads: int
 
-    def __call__(self, begin: int, end: int) -> Verdicts:
-        verdicts = [self._judge(first, min(first + self.chunk, end)) for first in range(begin, end, self.chunk)]
-        return Verdicts(
-            np.concatenate([v.failures for v in verdicts]),
-            sum(v.diverged for v in verdicts),
-            sum(v.forgetful for v in verdicts),
+    def __call__(self, begin: int, end: int) -> Tally:
+        return Tally.of([self._judge(first, min(first + self.chunk, end)) for first in range(begin, end, self.chunk)])
+
+    def _judge(self, begin: int, end: int) -> Tally:
+        plant, run = self.request.plant, run_part(self.request, begin, end, self.threads)
+        left, diverged, forgetful = strays(plant, run, self.threads), run.diverged_at >= 0, run.forgotten > 0
+        met = meets(plant, self.clauses, run, self.threads)
+        failures, outside = begin + np.flatnonzero(~met.all(axis=1)), left.any(axis=1)
+        return Tally(
+            failures, int(diverged.sum()), int(forgetful.sum()), int(outside.sum()), met.sum(axis=0), left.sum(axis=0)
         )
 
-    def _judge(self, begin: int, end: int) -> Verdicts:
-        run = _run(self.request, begin, end, self.threads)
-        diverged = run.diverged_at >= 0
-        try:
-            with np.errstate(**({"over": "ignore", "invalid": "ignore"} if diverged.any() else {})):  # type: ignore[arg-type]
-                passed = np.asarray(self.requirement(run))
-        except Exception as error:
-            raise ValueError(f"requirement raised {type(error).__name__}: {error}") from error
-        if passed.shape != diverged.shape or passed.dtype != bool:
-            raise ValueError(
-                f"requirement must return one bool per sample, shape {diverged.shape}, got {passed.dtype} of shape "
-                f"{passed.shape}"
+
+def _listed(requirement: Any) -> list[Requirement]:
+    listed = list(requirement) if isinstance(requirement, list | tuple) else [requirement]
+    if not listed:
+        raise ValueError("requirement is an empty list, which any run would meet: name at least one")
+    for each in listed:
+        if not (isinstance(each, Named) or callable(each)) or isinstance(each, type):
+            raise TypeError(
+                "requirement must be a function from a run to one bool per sample, an instance from "
+                f"gpdm.requirements, or a list of these, got {each!r}"
             )
-        return Verdicts(
-            begin + np.flatnonzero(diverged | ~passed), int(diverged.sum()), int(np.count_nonzero(run.forgotten))
-        )
+    return listed
+
+
+def _text(clause: Corridor | Function, place: int) -> str:
+    if isinstance(clause, Corridor):
+        return clause.text
+    name = getattr(clause, "__name__", "")
+    return name if isinstance(name, str) and name.isidentifier() else f"function {place}"
+
+
+def _strayed(checked: Request, counts: NDArray[np.int64]) -> tuple[str, ...]:
+    plant = checked.plant
+    inputs, outputs = plant.labels()
+    states = outputs if plant.shows_state else [f"state {i}" for i in range(plant.states)]
+    return tuple(name for name, count in zip(states + inputs, counts) if count) or ("how the signals go together",)
 
 
 def verify(
     model: DynamicalModel,
-    requirement: Callable[[Run], ArrayLike],
+    requirement: Requirement | Sequence[Requirement],
     *,
     initial: Initial,
     inputs: ArrayLike | None = None,
@@ -141,20 +109,17 @@ def verify(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Verification:
-    """Estimates the probability, under the learned model, that a run meets `requirement`.
+    """Estimates the probability, under the learned model, that a run meets all its requirements.
 
-    `requirement(run)` gives one bool per sample. It is called on chunks of the samples, as a Python controller is, so
-    memory does not grow with their number. A diverged sample fails whatever it says. `samples` is inferred from the
-    arrays, or else 1,000. The other simulation arguments are those of `simulate`.
+    `requirement` is one of `gpdm.requirements`, a function from a run to one bool per sample, or a list of these. The
+    samples are judged in chunks, so memory does not grow with their number, and a function or a Python controller is
+    called for each chunk. A diverged sample fails. `samples` is inferred from the arrays, or else 1,000. The other
+    simulation arguments are those of `simulate`.
 
     `executor` is a `concurrent.futures.Executor` or a Dask `Client`, whose tasks use one thread each unless `threads`
     says otherwise. The result is the same as without it.
     """
-    from scipy.special import betaincinv
-
-    plant = check_model(model)
-    if not callable(requirement):
-        raise TypeError(f"requirement must be a function from a run to one bool per sample, got {requirement!r}")
+    plant, listed = check_model(model), _listed(requirement)
     if rng is None:
         rng = int(np.random.default_rng().integers(2**63))
     replay_rng = copy.deepcopy(rng)
@@ -169,15 +134,18 @@ def verify(
         rng,
         default_samples=1000,
     )
-    total = checked.samples
+    named = tuple(each for each in listed if isinstance(each, Named))
+    trial = Trial.of(checked)
+    clauses = tuple(trial.corridor(each) if isinstance(each, Named) else each for each in listed)
+    total, spans = checked.samples, max(len(each.spans) if isinstance(each, Corridor) else 0 for each in clauses)
     require_memory(16.0 * total, f"the list of failures among {total} samples", "lower samples")
     workers = thread_count(1 if threads is None and executor is not None else threads)
-    chunk = max(int(_CHUNK_BYTES / checked.bytes_per_sample()), 1 if checked.calls_python else workers)
+    chunk = max(int(_CHUNK_BYTES / (checked.bytes_per_sample() + 32 * spans)), 1 if checked.calls_python else workers)
     if checked.calls_python:  # These chunks cannot be split later, so there must be enough for an executor.
         chunk = min(chunk, max(-(-total // 32), 128))
-    job = Job(checked, requirement, chunk, workers)
+    job = Job(checked, clauses, chunk, workers)
 
-    verdicts: dict[int, Verdicts] = {}
+    verdicts: dict[int, Tally] = {}
     with Work("verify", 1, progress, unit="sample") as work:
         work.expect(total)
         if executor is None:
@@ -189,13 +157,26 @@ def verify(
             verdicts[begin] = verdict
             work.advance(end - begin)
 
-    failures = np.concatenate([verdicts[begin].failures for begin in sorted(verdicts)])
-    diverged = sum(verdict.diverged for verdict in verdicts.values())
-    warn_of_divergence(diverged, total, "they count as failures")
-    forgetful = sum(verdict.forgetful for verdict in verdicts.values())
+    tally = Tally.of([verdicts[begin] for begin in sorted(verdicts)])
+    warn_of_divergence(tally.diverged, total, "they count as failures")
     if memory is None:
-        warn_of_forgetting(forgetful, total, checked.memory)
-    failed, passed = len(failures), total - len(failures)
-    low = float(betaincinv(passed, failed + 1, 0.025)) if passed else 0.0
-    high = float(betaincinv(passed + 1, failed, 0.975)) if failed else 1.0
-    return Verification(passed / total, (low, high), failures, total, diverged, checked, chunk, replay_rng, forgetful)
+        warn_of_forgetting(tally.forgetful, total, checked.memory)
+    passed = total - len(tally.failures)
+    return Verification(
+        passed / total,
+        confidence_interval(passed, total),
+        tally.failures,
+        total,
+        tally.diverged,
+        checked,
+        chunk,
+        replay_rng,
+        tally.forgetful,
+        tuple(
+            Clause(_text(clause, place), held / total, confidence_interval(held, total))
+            for place, (clause, held) in enumerate(zip(clauses, tally.held.tolist()), 1)
+        ),
+        tally.outside,
+        named,
+        _strayed(checked, tally.strayed) if tally.outside else (),
+    )

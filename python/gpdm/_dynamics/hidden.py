@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from .._support.checks import Array, finite, real_array, vector, warn
 from .._support.scaling import Scaling
 from .experiments import Experiment
 from .memory import Memory, policy
-from .plant import Linearization, Plant, joined, signal_rows
+from .plant import Linearization, Plant, Response, joined, signal_rows
+from .region import Region
 
 
 class Best(NamedTuple):
@@ -95,13 +97,35 @@ class HiddenPlant(Plant):
     def rows_before(self, outputs: Array, inputs: Array, first_input: Array) -> tuple[Array, Array]:
         return outputs, (inputs if len(inputs) else first_input[None])[-self.lags.inputs + 1 :]
 
-    def starting_like(self, experiment: Experiment) -> HiddenPlant:
-        """A copy that knows how its training log began."""
-        y, u = experiment
+    def knowing(self, experiments: Sequence[Experiment]) -> HiddenPlant:
+        """A copy that knows how its training logs began, and where they went."""
+        y, u = experiments[0]
         rows = min(self.lags.outputs, len(y))
-        return self.changed(
-            start=self._histories(*self.rows_before(y[:rows], u[: rows - 1], u[0])).astype("<f8").tobytes()
-        )
+        start = self._histories(*self.rows_before(y[:rows], u[: rows - 1], u[0]))
+        region = Region.around(np.vstack([np.hstack([y[: len(u)], u]) for y, u in experiments]))
+        return self.changed(start=start.astype("<f8").tobytes(), region=region.encode())
+
+    @cached_property
+    def region(self) -> Region:
+        if kept := self.dynamics.section("region"):
+            return Region.decode(kept, self.states + self.inputs)
+        centre, spread = map(np.concatenate, zip(self.best.outputs, self.best.inputs))
+        return Region(np.eye(len(centre)), centre - 3 * spread, centre + 3 * spread)
+
+    @property
+    def output_noise(self) -> Array:
+        return _core.innovation_deviations(self.native)
+
+    def responses(self, state: Array, input: Array, z: Response, key: int, samples: range) -> Iterator[Response]:
+        """G(z) = (C (z I − A)⁻¹ B + D) z^(−1 − delay), since the map gives the next row's outputs."""
+        history, shifts = self.at_rest(state, input), z[:, None, None] ** -(1.0 + np.array(self.best.delays))
+        for first in samples[::256]:
+            draws = _core.hidden_draws(self.native, history, key, first, min(first + 256, samples.stop))
+            for n, units, parameters, x in draws:
+                drawn = _core.HiddenMap(n, units, self.inputs, self.states, np.array(parameters))
+                slopes = self.best._replace(order=n, map=drawn).at(np.array(x), input)[1]
+                moved = np.linalg.solve(z[:, None, None] * np.eye(n) - slopes[:n, :n], slopes[None, :n, n:])
+                yield (slopes[n:, :n] @ moved + slopes[n:, n:]) * shifts
 
     def training_start(self) -> Array:
         kept = self.dynamics.section("start")

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._regression.process import GaussianProcess, wrap
 from .._support.checks import Array, finite, real_array, warn
 from . import linearize
-from .plant import Linearization, Plant, joined, signal_rows
+from .plant import Linearization, Plant, Response, joined, signal_rows
+from .region import Region
 
 
 class LaggedPlant(Plant):
@@ -51,6 +55,20 @@ class LaggedPlant(Plant):
             for first, rows in ((outputs[0], outputs), (first_input, inputs))
         )
         return y[-self.lags.outputs :], u[len(u) - self.lags.inputs + 1 :]
+
+    @cached_property
+    def region(self) -> Region:
+        rows = self.native.gp.inputs
+        return Region.around(np.hstack([self.newest_states(rows), rows[:, self.native.history_size :]]))
+
+    @property
+    def output_noise(self) -> Array:
+        process, own = self.dynamics.process_noise_variance, self.dynamics.observation_noise_variance
+        result: Array = np.sqrt(self.sensor**2 @ np.array(process) + own)
+        return result
+
+    def responses(self, state: Array, input: Array, z: Response, key: int, samples: range) -> Iterator[Response]:
+        return linearize.responses(self, self.gp, state, input, z, key, samples)
 
     def training_start(self) -> Array:
         return self.native.gp.inputs[0, : self.native.history_size]

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._regression.mean import differentiate
 from .._regression.process import GaussianProcess
 from .._support.checks import Array, finite, real_array, vector
 from .._support.scaling import Scaling
-from .plant import Linearization, Plant
+from .memory import policy
+from .plant import Linearization, Plant, Response
 
 
 def _at_rest(plant: Plant, state: Array, u: Array) -> Array:
@@ -38,9 +42,39 @@ def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, u: Array) -> 
             0
         ]
     else:
-        sensor = plant.dynamics.observation if plant.dynamics.observation.size else np.eye(states)
+        sensor = plant.sensor
     C = sensor @ identity[end - states : end, :size]
     return Linearization(step[:, :size].copy(), step[:, size:].copy(), C, np.zeros((len(C), inputs)))
+
+
+def responses(
+    plant: Plant, gp: GaussianProcess, state: Array, u: Array, z: Response, key: int, samples: range
+) -> Iterator[Response]:
+    """With the slopes Aₖ and Bₖ of a sample's whole function by the k-th latest state and input,
+
+        G(z) = C (I − Σ Aₖ z⁻ᵏ)⁻¹ Σ Bₖ z⁻ᵏ
+
+    The slopes are central differences, which the function's features and basis make as cheap as two steps each.
+    """
+    states, size, end = plant.states, plant.native.history_size, plant.lags.outputs * plant.states
+    sensor, point = linearize(plant, gp, state, u).C[:, end - states : end], _at_rest(plant, state, u)
+    steps = 3e-4 * Scaling.of(gp._native.inputs).spread
+    points = point + np.vstack([np.diag(steps), -np.diag(steps)])
+    offsets = 0.0 if plant.mean is None else plant.mean_at(points)
+    shifts = [z[:, None] ** -np.arange(lags, 0, -1) for lags in plant.lags]
+    for sample in samples:
+        function = _core.Simulator(plant.native, point[:size], policy("function"), key, sample)
+        values = np.empty((len(points), states))
+        for row, regressor in enumerate(points):
+            function.reset_to(regressor[:size])
+            values[row] = function.predict(regressor[size:])[0]
+        above, below = np.split(values + offsets, 2)
+        slopes = np.split((above - below) / (2 * steps[:, None]), [end])
+        A, B = (
+            np.einsum("fk,kco->foc", shift, part.reshape(shift.shape[1], -1, states))
+            for shift, part in zip(shifts, slopes)
+        )
+        yield np.asarray(sensor @ np.linalg.solve(np.eye(states) - A, B), complex)
 
 
 def equilibrium(plant: Plant, gp: GaussianProcess, u: Array, guess: ArrayLike | None) -> Array:

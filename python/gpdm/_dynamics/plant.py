@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._regression.mean import Function
@@ -17,9 +17,11 @@ from .._support.checks import Array, call, real_array, vector
 from .experiments import Lags
 from .memory import Memory, memory_of, policy
 from .reading import Reading
+from .region import Region
 from .rest import AtRest, Initial
 
 Self = TypeVar("Self", bound="Plant")
+Response: TypeAlias = NDArray[np.complex128]
 
 # Past this size a trajectory has run away, and a user's function may overflow on it without being at fault.
 _RUN_AWAY = 1e30
@@ -137,6 +139,20 @@ class Plant(ABC):
     @abstractmethod
     def _histories(self, initial: ArrayLike, past_inputs: ArrayLike | None) -> Array: ...
 
+    @property
+    @abstractmethod
+    def region(self) -> Region:
+        """Where the training logs went."""
+
+    @property
+    @abstractmethod
+    def output_noise(self) -> Array:
+        """The deviation that one step's noise, of the plant and of the sensor, gives each output."""
+
+    @abstractmethod
+    def responses(self, state: Array, input: Array, z: Response, key: int, samples: range) -> Iterator[Response]:
+        """Each sample's transfer function at rest, at the points z, with shape (len(z), outputs, inputs)."""
+
     @abstractmethod
     def training_start(self) -> Array:
         """The history with which the training log began."""
@@ -168,6 +184,16 @@ class Plant(ABC):
             "initial": outputs.reshape(self.lags.outputs, -1),
             "past_inputs": inputs.reshape(self.lags.inputs - 1, self.native.inputs),
         }
+
+    @property
+    def sensor(self) -> Array:
+        """The matrix from the states to the outputs, unless `observe` takes its place."""
+        return self.dynamics.observation if self.dynamics.observation.size else np.eye(self.states)
+
+    @property
+    def has_states(self) -> bool:
+        """Whether a run shows them."""
+        return self.native.is_hidden or not self.dynamics.output_error
 
     @property
     def shows_state(self) -> bool:

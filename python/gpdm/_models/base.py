@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._dynamics.memory import Memory, policy
 from .._dynamics.plant import Linearization, Plant
-from .._dynamics.rest import Initial
+from .._dynamics.rest import AtRest, Initial
 from .._dynamics.selection import Selection, from_notes
 from .._simulation.controllers import Controller
+from .._simulation.frequency import frequency_response
 from .._simulation.rollout import Run, request, warn_of_divergence
 from .._simulation.simulator import Simulator
 from .._simulation.validation import Validation, validate
@@ -60,7 +61,7 @@ class DynamicalModel:
             controller: Sees the outputs; its result is added to `inputs`. A `LinearFeedback`, `PID` or
                 `NativeController`, or a function `(t, y) -> u` from (samples, outputs) to (samples, inputs) that is
                 called once a step, with NaN in the rows of diverged samples.
-            steps: Needed only if no array gives it.
+            steps: Needed only if neither an array nor a moving set point gives it.
             samples: Inferred from the arrays; else 1.
             memory: A window's length, "full", `Informative(capacity)` or "function". Default: `model.memory`.
             rng: Whatever `numpy.random.default_rng` takes. Sample i depends on it and on i alone.
@@ -141,6 +142,16 @@ class DynamicalModel:
         takes the result of `hidden_state`, or such a row.
         """
         return self._plant.linearize(state, self._input(input))
+
+    def frequency_response(
+        self, frequencies: ArrayLike, *, at: AtRest, samples: int = 100, rng: Rng = None
+    ) -> NDArray[np.complex128]:
+        """The sampled plants' responses to small sines around `at`, shape (samples, frequencies, outputs, inputs).
+
+        `frequencies` are in radians per unit of time, or per step without a `dt`. Sample i is the plant that
+        `simulate` draws with the same `rng` and `memory="function"`. `plots.plot_bode` draws them.
+        """
+        return frequency_response(self._plant, frequencies, at, samples, rng)
 
     def equilibrium(self, input: ArrayLike | None = None, *, guess: ArrayLike | None = None) -> Array:
         """A state, shape (states,), where the mean rests under a constant input. It need not be stable.

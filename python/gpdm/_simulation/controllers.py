@@ -30,43 +30,79 @@ def limit_arrays(name: str, limits: Limits | None, size: int) -> tuple[Array, Ar
     return low, high
 
 
-class LinearFeedback:
-    """`u = -gain @ (y - setpoint)`, clipped to `limits`.
+def _setpoint_rows(name: str, value: Array, width: int, each: str) -> Array:
+    """Shape (rows, width)."""
+    if value.ndim <= 1 and value.size in (1, width):
+        return np.broadcast_to(value, (1, width)).copy()
+    if value.ndim != 2 or value.shape[1] != width or not len(value):
+        raise ValueError(
+            f"{name} must be one number or {width}, one per {each}, or have a row per step, shape (steps, {width}); "
+            f"got shape {value.shape}"
+        )
+    return value
 
-    `gain` has shape (inputs, outputs). `setpoint` is one number or one per output. `limits` is (low, high), each one
-    number or one per input. The clipped result is added to the simulation's `inputs`.
+
+def _shown(value: Array) -> str:
+    return f"<{len(value)} rows>" if value.ndim == 2 and len(value) > 1 else str(value.tolist())
+
+
+class LinearFeedback:
+    """`u = bias - gain @ (y - setpoint)`, clipped to `limits`.
+
+    `gain` has shape (inputs, outputs). `setpoint` is one number or one per output, or has a row per step, of which the
+    last holds. `bias` is one number or one per input, as is each of `limits`, (low, high). The clipped result is added
+    to the simulation's `inputs`.
     """
 
-    def __init__(self, gain: ArrayLike, setpoint: ArrayLike = 0.0, limits: Limits | None = None) -> None:
+    _bias: Array = np.zeros(1)  # For the pickles of release 0.1.
+
+    def __init__(
+        self, gain: ArrayLike, setpoint: ArrayLike = 0.0, limits: Limits | None = None, bias: ArrayLike = 0.0
+    ) -> None:
         self._gain = finite("gain", np.atleast_2d(real_array("gain", gain)))
         if self._gain.ndim != 2 or self._gain.size == 0:
             raise ValueError(f"gain must have shape (inputs, outputs), got {self._gain.shape}")
-        self._setpoint = vector("setpoint", setpoint, self._gain.shape[1], broadcast=True)
+        given = finite("setpoint", real_array("setpoint", setpoint))
+        rows = _setpoint_rows("setpoint", given, self._gain.shape[1], "output")
+        self._setpoint = rows if given.ndim == 2 else rows[0]
         self._limits = limit_arrays("limits", limits, len(self._gain))
+        self._bias = vector("bias", bias, len(self._gain), broadcast=True)
 
-    def _bind(self, outputs: int, inputs: int, dt: float) -> _core.Controller:
+    def _setpoints(self, outputs: int, inputs: int) -> tuple[list[int], Array]:
+        """The outputs that have a set point, and a column for each."""
         if self._gain.shape != (inputs, outputs):
             raise ValueError(
                 f"controller has a gain of shape {self._gain.shape}, but the model needs (inputs, outputs) = "
                 f"{(inputs, outputs)}"
             )
-        return _core.Controller.linear_feedback(self._gain, self._setpoint, *self._limits)
+        return list(range(outputs)), np.atleast_2d(self._setpoint)
+
+    def _bind(self, outputs: int, inputs: int, dt: float) -> _core.Controller:
+        rows = self._setpoints(outputs, inputs)[1]
+        return _core.Controller.linear_feedback(self._gain, rows, *self._limits, np.broadcast_to(self._bias, inputs))
 
     def __repr__(self) -> str:
-        return f"LinearFeedback(gain={self._gain.tolist()}, setpoint={self._setpoint.tolist()})"
+        bias = f", bias={self._bias.tolist()}" if self._bias.any() else ""
+        return f"LinearFeedback(gain={self._gain.tolist()}, setpoint={_shown(self._setpoint)}{bias})"
 
 
 class PID:
-    """A PID loop for each input, with the error `e = setpoint - y`: `u = kp e + ki ∫e dt - kd dy/dt`.
+    """PID loops, each with the error `e = setpoint - y`: `u = bias + kp e + ki ∫e dt - kd dy/dt`.
 
-    Each argument is one number or one per input. Time is in the units of the model's `dt`, or in steps if it has none.
+    Each argument is one number or one per loop. Time is in the units of the model's `dt`, or in steps if it has none.
     The derivative acts on the measurement, through a first-order filter. The integral stops where `u` meets a limit.
 
     Args:
+        setpoint: May also have a row per step, shape (steps, loops). Its last row holds.
         limits: (low, high). The clipped result is added to the simulation's `inputs`.
+        bias: The input at the operating point, which gives a start from rest without a bump.
+        inputs: The index of the input that each loop drives. Default: a loop for each input, in order.
         filter_time: The derivative filter's time constant. Default: `|kd / kp| / 10`, or `dt` where `kp` is 0.
         outputs: The index of the output that each loop reads. Default: loop i reads output i.
     """
+
+    _bias: Array = np.zeros(())  # These two are for the pickles of release 0.1.
+    _inputs: list[int] | None = None
 
     def __init__(
         self,
@@ -75,6 +111,8 @@ class PID:
         kd: ArrayLike = 0.0,
         setpoint: ArrayLike = 0.0,
         limits: Limits | None = None,
+        bias: ArrayLike = 0.0,
+        inputs: Sequence[int] | None = None,
         *,
         filter_time: ArrayLike | None = None,
         outputs: Sequence[int] | None = None,
@@ -82,28 +120,56 @@ class PID:
         given = {"kp": kp, "ki": ki, "kd": kd, "setpoint": setpoint}
         self._values = {name: finite(name, real_array(name, value)) for name, value in given.items()}
         self._limits = None if limits is None else limit_arrays("limits", limits, _longest(limits))
+        self._bias = finite("bias", real_array("bias", bias))
         self._filter_time = None if filter_time is None else variances("filter_time", filter_time, np.size(filter_time))
         self._outputs = None if outputs is None else [integer("outputs", i, 0) for i in np.ravel(outputs)]
+        self._inputs = None if inputs is None else [integer("inputs", i, 0) for i in np.ravel(inputs)]
+        if self._inputs is not None and not 0 < len(self._inputs) == len(set(self._inputs)):
+            raise ValueError(f"inputs must name a different input for each loop, got {self._inputs}")
+
+    def _driven(self, inputs: int) -> list[int]:
+        driven = list(range(inputs)) if self._inputs is None else self._inputs
+        if max(driven) >= inputs:
+            raise ValueError(f"controller drives inputs {driven}, but the model has only {inputs}, counted from 0")
+        return driven
+
+    def _setpoints(self, outputs: int, inputs: int) -> tuple[list[int], Array]:
+        """The output that each loop reads, and a column for each."""
+        loops = len(self._driven(inputs))
+        read = list(range(outputs)) if self._outputs is None else self._outputs
+        if len(read) != loops or max(read) >= outputs:
+            raise ValueError(
+                f"controller reads outputs {read}, but the model needs one of its {outputs} outputs for each of "
+                + (f"its {inputs} inputs" if self._inputs is None else f"the {loops} loops")
+                + ": say which with PID(..., outputs=[...], inputs=[...])"
+            )
+        return read, _setpoint_rows("controller's setpoint", self._values["setpoint"], loops, "loop")
 
     def _bind(self, outputs: int, inputs: int, dt: float) -> _core.Controller:
-        read = list(range(outputs)) if self._outputs is None else self._outputs
-        if len(read) != inputs or max(read, default=outputs) >= outputs:
-            raise ValueError(
-                f"controller reads outputs {read}, but the model needs one of its {outputs} outputs for each of its "
-                f"{inputs} inputs: say which with PID(..., outputs=[...])"
-            )
-        kp, ki, kd, setpoint = (
-            vector(f"controller's {name}", value, inputs, broadcast=True) for name, value in self._values.items()
+        read, rows = self._setpoints(outputs, inputs)
+        loops, values = len(read), self._values | {"bias": self._bias}
+        kp, ki, kd, bias = (
+            vector(f"controller's {name}", values[name], loops, broadcast=True) for name in ("kp", "ki", "kd", "bias")
         )
         if self._filter_time is None:
-            filter_time = np.divide(np.abs(kd), 10 * np.abs(kp), out=np.full(inputs, dt), where=kp != 0)
+            filter_time = np.divide(np.abs(kd), 10 * np.abs(kp), out=np.full(loops, dt), where=kp != 0)
         else:
-            filter_time = vector("controller's filter_time", self._filter_time, inputs, broadcast=True)
-        channels = list(zip(read, kp, ki, kd, filter_time, setpoint))
-        return _core.Controller.pid(channels, *limit_arrays("controller's limits", self._limits, inputs), outputs, dt)
+            filter_time = vector("controller's filter_time", self._filter_time, loops, broadcast=True)
+        channels = list(zip(read, kp, ki, kd, filter_time, bias, rows.T))
+        limits = limit_arrays("controller's limits", self._limits, loops)
+        return _core.Controller.pid(channels, *limits, outputs, dt, self._driven(inputs), inputs)
 
     def __repr__(self) -> str:
-        return f"PID({', '.join(f'{name}={value.tolist()}' for name, value in self._values.items())})"
+        values = self._values | ({"bias": self._bias} if self._bias.any() else {})
+        return f"PID({', '.join(f'{name}={_shown(value)}' for name, value in values.items())})"
+
+
+def profile_rows(controller: Controller | None) -> int | None:
+    """The rows of a set point that has one per step."""
+    if isinstance(controller, PID | LinearFeedback):
+        setpoint = controller._values["setpoint"] if isinstance(controller, PID) else controller._setpoint
+        return len(setpoint) if setpoint.ndim == 2 and len(setpoint) > 1 else None
+    return None
 
 
 def _longest(limits: Any) -> int:

@@ -12,7 +12,7 @@ from .._dynamics.memory import Memory, policy, policy_bytes
 from .._dynamics.plant import Plant
 from .._support.checks import Array, Rng, call, finite, integer, random_key, real_array, warn
 from .._support.limits import require_memory
-from .controllers import PID, Controller, LinearFeedback, NativeController
+from .controllers import PID, Controller, LinearFeedback, NativeController, profile_rows
 
 _IN_PARTS = "draw fewer samples at a time and continue with first_sample, as gpdm.verify does"
 
@@ -98,7 +98,8 @@ class Request:
         memory = policy_bytes(plant.native, policy(self.memory), self.steps) if self.calls_python else 0
         return self._record_bytes(plant.count_outputs(self.histories)) + memory
 
-    def run(self, threads: int) -> Run:
+    def run(self, threads: int, *, always_states: bool = False) -> Run:
+        """With `always_states`, an output-error model's run has them too: its outputs before the sensor's noise."""
         plant, controller = self.plant, self.controller
         outputs, inputs = plant.count_outputs(self.histories), plant.native.inputs
 
@@ -133,6 +134,7 @@ class Request:
             None if plant.mean is None else lambda t, rows: plant.mean_at(rows),
             None if plant.observe is None else lambda t, rows: plant.outputs_at(rows, outputs),
             outputs,
+            always_states or plant.has_states,
             approve,
         )
         return Run(y, u, diverged_at, forgotten, plant.dynamics.dt or None, tuple(plant.labels(outputs)[1]), states)
@@ -178,6 +180,8 @@ def request(
         if e.ndim != 3 or e.shape[2] != states:
             raise ValueError(f"innovations must have shape (samples, steps, {states}), got {e.shape}")
         counts["innovations"], lengths["innovations"] = e.shape[:2]
+    if not lengths and (rows := profile_rows(controller)):
+        lengths["setpoint"] = rows
     if not lengths:
         raise ValueError("steps is required when no inputs are given")
     memory = plant.memory(memory)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._dynamics.memory import Memory, policy
 from .._dynamics.plant import Plant
+from .._dynamics.rest import Initial
 from .._regression.process import Gaussian
 from .._support.checks import Array, vector, warn
 from .._support.limits import require_memory
@@ -69,10 +70,21 @@ class Simulator:
             mean, variance = self._native.predict(checked)
             return Gaussian(mean + self._mean_offset(checked), variance)
 
-    def reset(self) -> None:
-        """Returns to step 0 of the same sample."""
+    def reset(self, initial: Initial | None = None, *, past_inputs: ArrayLike | None = None) -> None:
+        """Returns to step 0 of the same sample.
+
+        With `initial`, it becomes what `model.simulator(initial, past_inputs=...)` gives for the same `rng` and
+        `sample`, and later resets return there. A whole function stays the same plant; a memory starts empty.
+        """
+        if initial is None and past_inputs is not None:
+            raise ValueError("past_inputs needs initial too")
+        history = None if initial is None else self._plant.one_history(initial, past_inputs)
         with self._turn:
-            self._native.reset()
+            if history is None:
+                self._native.reset()
+            else:
+                self._native.reset_to(history)
+                self._arguments = (self._plant, history, *self._arguments[2:])
 
     @property
     def state(self) -> Array:
@@ -123,8 +135,8 @@ class Simulator:
         self._native.restore(snapshot)
 
     def __deepcopy__(self, memo: dict[int, object]) -> Simulator:
-        fork = Simulator(*self._arguments)  # The model is immutable, so the two share it.
         with self._turn:
+            fork = Simulator(*self._arguments)  # The model is immutable, so the two share it.
             fork._native.restore(self._native.snapshot())
         return fork
 

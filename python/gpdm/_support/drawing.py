@@ -14,6 +14,26 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def literal(text: str) -> str:
+    """Matplotlib would read what stands between two dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def panels_for(ax: Any, heights: Sequence[int], each: str, title_inches: float = 0.0) -> list[Any]:
+    """The given axes, checked, or a new column of them."""
+    if ax is None:
+        size = (9, 1 + title_inches + 0.6 * sum(heights))
+        ax = optional("matplotlib.pyplot", "plot").subplots(
+            len(heights), sharex=True, height_ratios=heights, figsize=size, layout="constrained"
+        )[1]
+    panels = list(np.ravel(ax))
+    if not all(hasattr(panel, "fill_between") for panel in panels):
+        raise TypeError(f"ax must be matplotlib axes, got {ax!r}")
+    if len(panels) != len(heights):
+        raise ValueError(f"ax must be {len(heights)} axes, {each}, got {len(panels)}")
+    return panels
+
+
 def draw_bands(
     rows: np.typing.NDArray[np.integer],
     dt: float | None,
@@ -37,7 +57,7 @@ def draw_bands(
     shared, time = len(panels) < len(names), rows * (dt or 1)
     has_band = not np.array_equal(band[0], band[2], equal_nan=True)
     for i, name in enumerate(names):
-        panel, colour, text = panels[0 if shared else i], f"C{i}", name.replace("$", r"\$")
+        panel, colour, text = panels[0 if shared else i], f"C{i}", literal(name)
         if has_band:
             label = None if shared else "95% band"
             panel.fill_between(time, band[0, :, i], band[2, :, i], color=colour, alpha=0.22, linewidth=0, label=label)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .._dynamics.memory import Informative, Memory
 from .._support.build_info import __version__
-from . import _commands, _demo, _identify
+from . import _commands, _demo, _identify, _verify
 from ._errors import Parser
 
 
@@ -28,6 +28,56 @@ def _numbers(text: str) -> list[float]:
         return [float(word) for word in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected numbers separated by commas, got {text!r}") from None
+
+
+def _counted(form: str, least: int) -> Callable[[str], list[float]]:
+    """As many numbers as `form` names, or only the first `least`."""
+
+    def parse(text: str) -> list[float]:
+        numbers = _numbers(text)
+        if not least <= len(numbers) <= form.count(",") + 1:
+            raise argparse.ArgumentTypeError(f"expected {form}, got {text!r}")
+        return numbers
+
+    return parse
+
+
+def _requirement(form: str, least: int) -> Callable[[str], tuple[str | None, list[float]]]:
+    def parse(text: str) -> tuple[str | None, list[float]]:
+        name, colon, numbers = text.rpartition(":")
+        return name if colon else None, _counted(form, least)(numbers)
+
+    return parse
+
+
+def _add_loops(parser: argparse.ArgumentParser) -> None:
+    loops = parser.add_argument_group("the loops", "Write --limits=-1,1 for a leading minus.")
+    for flag, form, kind, text in (
+        ("--pid", "KP,KI,KD", _counted("KP,KI,KD", 1), "once for each set point, in the order of the model's outputs"),
+        ("--limits", "LOW,HIGH", _counted("LOW,HIGH", 2), "of the loop's result; once for all, or once for each"),
+        ("--drives", "INPUT", str, "once for each loop (default: the model's inputs in order)"),
+    ):
+        loops.add_argument(flag, action="append", default=[], type=kind, metavar=form, help=text)
+    loops.add_argument(
+        "--bias", type=_numbers, metavar="U,V", help="each loop's input at rest, also held before the start (default: 0)"
+    )
+    group = parser.add_argument_group(
+        "requirements", "Each applies to every loop, or to one signal, as in --within=level:0,2. Each may be repeated."
+    )
+    for flag, form, least, text in (
+        ("--overshoot", "SHARE", 1, "past each new set point, at most this share of the change"),
+        ("--settles", "BAND,TIME", 2, "within ±BAND of the set point from TIME after each change"),
+        ("--within", "LOW,HIGH[,AFTER]", 2, "the output's range, from the time AFTER on"),
+        ("--travel", "MOST", 1, "the sum of the input's moves"),
+    ):
+        group.add_argument(flag, action="append", default=[], type=_requirement(form, least), metavar=form, help=text)
+    group.add_argument(
+        "--at-least",
+        type=float,
+        default=0.95,
+        metavar="P",
+        help="the exit status is 3 unless the interval's lower end reaches this (default: 0.95)",
+    )
 
 
 def _add_columns(parser: argparse.ArgumentParser, *, fitting: bool) -> None:
@@ -53,12 +103,12 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     _add_columns(parser, fitting=True)
 
 
-def _add_sampling(parser: argparse.ArgumentParser, *, batch: bool) -> None:
+def _add_sampling(parser: argparse.ArgumentParser, *, batch: bool, samples: int = 100) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a model file")
     parser.add_argument("--seed", type=int, default=0, help="chooses the sampled plants (default: 0)")
     parser.add_argument("--memory", type=_memory, help="N, full, function or informative:N (default: the model's own)")
     if batch:
-        parser.add_argument("--samples", type=int, default=100, help="the number of sampled plants (default: 100)")
+        parser.add_argument("--samples", type=int, default=samples, help=f"the number of sampled plants (default: {samples})")
         parser.add_argument("--plot", type=Path, metavar="PICTURE", help="also draw a .png, .pdf or .svg file")
         parser.add_argument("--threads", type=int, help="default: all cores")
 
@@ -84,7 +134,7 @@ def make_parser() -> Parser:
     root.add_argument("--version", action="version", version=f"gpdm {__version__}")
     commands = root.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(run: Callable[[argparse.Namespace], None], summary: str, example: str) -> Parser:
+    def command(run: Callable[[argparse.Namespace], int | None], summary: str, example: str) -> Parser:
         parser = commands.add_parser(
             run.__name__,
             help=summary,
@@ -96,7 +146,12 @@ def make_parser() -> Parser:
         parser.set_defaults(command=run)
         return parser
 
-    command(_demo.demo, "learn the paper's closed-loop plant, and test a controller on it", "")
+    demo = command(_demo.demo, "go from a log of a made-up rig to a verdict on two PID loops", "-o demo")
+    demo.add_argument(
+        "-o", dest="target", type=Path, metavar="FOLDER", help="where its files go (default: a new temporary folder)"
+    )
+    demo.add_argument("--paper", action="store_true", help="run the paper's closed-loop study instead")
+    demo.set_defaults(parse=root.parse_args)
 
     identify = command(
         _identify.identify,
@@ -160,6 +215,24 @@ def make_parser() -> Parser:
     _add_start(simulate, "the log's first outputs, or else the training log's")
     _add_columns(simulate, fitting=False)
 
+    verify = command(
+        _verify.verify,
+        "find how likely PID loops are to meet their requirements",
+        "plant.gpdm goals.csv --pid 2,0.5,0 --limits 0,1 --overshoot 0.1 --settles 0.02,40 --plot verdict.png",
+    )
+    _add_sampling(verify, batch=True, samples=1000)
+    verify.add_argument(
+        "log",
+        type=Path,
+        metavar="GOALS",
+        help="a table with a row per step, or with a time column. A column named like an output is its set point; "
+        "one named like an input is added to it",
+    )
+    verify.add_argument("--steps", type=int, help="default: as many as GOALS has; beyond them its last row holds")
+    _add_start(verify, "the first set points if all outputs have one, or else the training log's start")
+    _add_loops(verify)
+    _add_columns(verify, fitting=False)
+
     export = command(
         _commands.export,
         "write one sampled plant as an FMI 2.0 co-simulation FMU",
@@ -173,5 +246,11 @@ def make_parser() -> Parser:
         type=_numbers,
         metavar="U,V",
         help="with --initial, the inputs held before the start (default: zeros)",
+    )
+    export.add_argument(
+        "--platforms",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        metavar="A,B",
+        help="linux64, win64 or both; win64 needs MinGW (default: this machine's)",
     )
     return root

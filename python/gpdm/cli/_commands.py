@@ -14,20 +14,13 @@ from .._models.base import DynamicalModel, check_model
 from .._models.lagged import OutputErrorModel, StateSpaceModel
 from .._models.loading import load
 from .._simulation.validation import Validation, bands, joined
-from .._support.checks import Array, integer, vector, warn
+from .._support.checks import Array, integer, warn
 from ..interop._fmu import export_fmu
 from ..plots import plot_run
 from . import _output
 from ._columns import Log
-from ._time import Clock, find_clock
+from ._setup import SAME_DT, check_dt, clock_of, open_log, sampling, start_from
 
-_SAME_DT = 0.02
-
-
-def _clock(log: Log, arguments: argparse.Namespace, names: list[str], y: Array | None, u: Array | None) -> Clock | None:
-    return find_clock(
-        log, arguments.time, names, y, None if y is not None and u is not None and len(u) != len(y) else u
-    )
 
 
 def read_logs(arguments: argparse.Namespace) -> tuple[list[Array], list[Array] | None, dict[str, Any]]:
@@ -43,14 +36,14 @@ def read_logs(arguments: argparse.Namespace) -> tuple[list[Array], list[Array] |
         assert y is not None
         if u is not None and len(u) not in (len(y), len(y) - 1):
             raise ValueError(f"{log.path}: the outputs have {len(y)} rows, but the inputs have {len(u)}")
-        clock = _clock(log, arguments, inputs + outputs, y, u)
+        clock = clock_of(log, arguments, inputs + outputs, y, u)
         pieces = clock.pieces if clock else [slice(None)]
         measured += [y[piece] for piece in pieces]
         driven += [] if u is None else [u[piece] for piece in pieces]
         times += [clock.dt] if clock and clock.dt else []
         if clock:
             print(clock.sentence + (f" It is cut into {len(pieces)} experiments." if len(pieces) > 1 else ""))
-    if times and arguments.dt is None and max(times) > (1 + 5 * _SAME_DT) * min(times):
+    if times and arguments.dt is None and max(times) > (1 + 5 * SAME_DT) * min(times):
         raise ValueError(f"the logs have different sample times, from {min(times):g} to {max(times):g}: resample them")
     dt = arguments.dt if arguments.dt is not None or not times else float(np.median(times))
     return measured, driven or None, {"dt": dt, "input_names": inputs or None, "output_names": outputs}
@@ -76,22 +69,6 @@ def fit(arguments: argparse.Namespace) -> None:
     save(model, arguments.target)
 
 
-def _open(arguments: argparse.Namespace, model: DynamicalModel) -> tuple[Log, list[str], list[str]]:
-    """The log, with the names of its input and output columns."""
-    log = Log(arguments.log, arguments)
-    own = check_model(model).labels()
-    inputs, outputs = log.names(arguments.inputs) or own[0], log.names(arguments.outputs) or own[1]
-    for flag, names, wanted in (("--inputs", inputs, own[0]), ("--outputs", outputs, own[1])):
-        if len(names) != len(wanted):
-            raise ValueError(f"{flag} names {len(names)} columns, but the model has {len(wanted)}")
-    return log, inputs, outputs
-
-
-def _check_dt(clock: Clock | None, model: DynamicalModel) -> None:
-    if clock and clock.dt and model.dt and abs(clock.dt - model.dt) > _SAME_DT * model.dt:
-        warn(f"{clock.sentence} But the model's dt is {model.dt:g}")
-
-
 def _band_table(
     model: DynamicalModel, first_row: int, names: Sequence[str], parts: dict[str, Array], clock: Array | None = None
 ) -> str:
@@ -113,14 +90,14 @@ def validate(arguments: argparse.Namespace) -> None:
     _output.check_targets([arguments.model, arguments.log], arguments.target, arguments.plot)
     _output.check_picture(arguments.plot)
     model = load(arguments.model)
-    log, inputs, outputs = _open(arguments, model)
+    log, inputs, outputs = open_log(arguments, model)
     y, u = log.signals(outputs), log.signals(inputs)
     assert y is not None
-    clock = _clock(log, arguments, inputs + outputs, y, u)
-    _check_dt(clock, model)
+    clock = clock_of(log, arguments, inputs + outputs, y, u)
+    check_dt(clock, model)
 
     def run(rows: slice) -> Validation:
-        return model.validate(y[rows], None if u is None else u[rows], warmup=arguments.warmup, **_sampling(arguments))
+        return model.validate(y[rows], None if u is None else u[rows], warmup=arguments.warmup, **sampling(arguments))
 
     pieces = clock.pieces if clock else [slice(0, None)]
     if len(pieces) > 1:
@@ -144,20 +121,6 @@ def validate(arguments: argparse.Namespace) -> None:
     print(result)
 
 
-def _sampling(arguments: argparse.Namespace) -> dict[str, Any]:
-    seed = integer("--seed", arguments.seed, 0)
-    return {"samples": arguments.samples, "memory": arguments.memory, "rng": seed, "threads": arguments.threads}
-
-
-def _start(model: DynamicalModel, state: Any, held_inputs: Any) -> dict[str, Any]:
-    """The arguments for a start at rest in `state` or, without one, at the start of the training log."""
-    plant = check_model(model)
-    if state is None:
-        return plant.start_of(plant.training_start())
-    held = vector("the inputs before the start", held_inputs, plant.inputs, broadcast=True)
-    return plant.start_of(plant.at_rest(vector("--initial", state, plant.states), held))
-
-
 def simulate(arguments: argparse.Namespace) -> None:
     _output.check_targets([arguments.model, arguments.log], arguments.target, arguments.plot)
     _output.check_picture(arguments.plot)
@@ -165,10 +128,10 @@ def simulate(arguments: argparse.Namespace) -> None:
     state, u = arguments.initial, None
     steps = None if arguments.steps is None else integer("--steps", arguments.steps, 1)
     if arguments.log is not None:
-        log, inputs, outputs = _open(arguments, model)
+        log, inputs, outputs = open_log(arguments, model)
         u = log.signals(inputs)
-        clock = _clock(log, arguments, inputs + outputs, log.signals(outputs) if log.has(outputs) else None, u)
-        _check_dt(clock, model)
+        clock = clock_of(log, arguments, inputs + outputs, log.signals(outputs) if log.has(outputs) else None, u)
+        check_dt(clock, model)
         if clock and u is not None and len(clock.pieces) > 1 and len(u) == len(clock.times):
             warn(f"{log.path}: where rows are missing, the inputs before them are held")
             u = u[held_on_grid(clock.times, clock.dt or 1.0, clock.pieces)]
@@ -180,10 +143,10 @@ def simulate(arguments: argparse.Namespace) -> None:
             raise ValueError(f"--steps is {steps}, but {log.path} has only {len(u)} rows of inputs")
     if u is None and steps is None:
         raise ValueError("give a LOG with the model's inputs, or --steps")
-    start = _start(model, state, 0.0 if u is None else u[0])
+    start = start_from(model, state, 0.0 if u is None else u[0])
     if u is not None and model.same_row:
         u = np.vstack([u[1:], u[-1:]])
-    run = model.simulate(inputs=None if u is None else u[:steps], steps=steps, **start, **_sampling(arguments))
+    run = model.simulate(inputs=None if u is None else u[:steps], steps=steps, **start, **sampling(arguments))
 
     samples, rows, signals = run.outputs.shape
     if arguments.all_samples:
@@ -204,6 +167,6 @@ def export(arguments: argparse.Namespace) -> None:
     if arguments.past_inputs is not None and arguments.initial is None:
         raise ValueError("--past-inputs needs --initial")
     model = load(arguments.model)
-    start = _start(model, arguments.initial, arguments.past_inputs or 0.0)
-    export_fmu(model, arguments.target, memory=arguments.memory, rng=integer("--seed", arguments.seed, 0), **start)
-    print(f"Wrote {arguments.target}, which steps by multiples of {model.dt or 1:g}.")
+    start = start_from(model, arguments.initial, arguments.past_inputs or 0.0)
+    export_fmu(model, arguments.target, memory=arguments.memory, rng=integer("--seed", arguments.seed, 0), platforms=arguments.platforms, **start)
+    print(f"Wrote {arguments.target}, with a sample time of {model.dt or 1:g}.")

@@ -1,46 +1,80 @@
-"""The paper's closed-loop study, from data to a verdict."""
+"""From a log to a verdict on a made-up rig, by the commands that a user would type."""
 
 from __future__ import annotations
 
 import argparse
-import time
+import importlib.util
+import shlex
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
-from .._dynamics.memory import DEFAULT_MEMORY, Memory
-from .._simulation.controllers import LinearFeedback
-from .._support.build_info import build_info
-from ..case_studies import thomas
+from .._analysis.corridors import Trial
+from .._analysis.judge import holds
+from .._analysis.verdict import Verification
+from .._support.files import write_atomically
+from . import _heaters, _output, _paper, _verify
 
-_SAMPLES, _STEPS, _RADIUS = 500, 1000, 0.3
+_ROWS, _TRUE_RUNS = 600, 1000
+_GOALS = np.array([[0, 40, 35], [300, 48, 42], [600, 48, 42]])
+_REQUIREMENTS = "--initial 20,20 --limits 0,100 --overshoot 0.1 --settles 0.5,200"
+_TUNINGS = {"A brisk tuning": (5, 0.25), "A calmer one": (8, 0.15)}
 
 
 def demo(arguments: argparse.Namespace) -> None:
-    print("Learning Thomas' attractor from 375 noisy transitions...", flush=True)
-    start = time.perf_counter()
-    model = thomas.model()
-    print(f"Fitted in {time.perf_counter() - start:.1f} s, with {model.gp.rank.tolist()} basis points.\n")
-
-    actual = np.linalg.norm(thomas.closed_loop(_STEPS)[-1])
-    print(f"Does u = -2 (x1 + x2 + x3) bring the state within {_RADIUS} of the origin in {_STEPS * thomas.DT:g} s?")
-    print(f"On the real plant it ends {actual:.3f} away. On {_SAMPLES} sampled plants:\n")
-    print(f"  {'memory':40}{'settle':>7}{'spread at the end':>20}{'time per step':>16}")
-    memories: dict[str, Memory] = {
-        "Informative(256): one function each": DEFAULT_MEMORY,
-        "1: the paper's shortest window": 1,
-        "0: independent draws": 0,
-    }
-    law = LinearFeedback(thomas.GAIN)
-    for label, memory in memories.items():
-        start = time.perf_counter()
-        run = model.simulate(
-            thomas.INITIAL, controller=law, steps=_STEPS, samples=_SAMPLES, memory=memory, rng=0, threads=1
-        )
-        micros = 1e6 * (time.perf_counter() - start) / (_SAMPLES * _STEPS)
-        ends = run.states[:, -1]
-        settled = np.mean(np.linalg.norm(ends, axis=1) < _RADIUS)
-        print(f"  {label:40}{settled:7.0%}{np.linalg.norm(ends.std(axis=0)):20.3f}{micros:13.2f} us")
-    print(
-        "\nThe first row is what the data support. Without memory, the model's errors average out along a trajectory."
+    if arguments.paper:
+        if arguments.target is not None:
+            raise ValueError("--paper writes no files: leave out -o")
+        return _paper.study()
+    folder = arguments.target or Path(tempfile.mkdtemp(prefix="gpdm-demo-"))
+    log, goals, model, picture = (folder / name for name in ("rig.csv", "goals.csv", "plant.gpdm", "verdict.png"))
+    _write_once(
+        folder,
+        {
+            log: _output.table(["time_s", *_heaters.INPUTS, *_heaters.OUTPUTS], _heaters.log(_ROWS)),
+            goals: _output.table(["time_s", *_heaters.OUTPUTS], list(_GOALS.T)),
+        },
+        [model, picture],
     )
-    print(f"Times are for one thread of the {build_info()['instruction_set']} build.")
+    print(f"{log} is the log of a made-up rig, on which two heaters warm two blocks that touch.")
+
+    def typed(*words: object) -> argparse.Namespace:
+        print(f"\n$ gpdm {shlex.join(map(str, words))}", flush=True)
+        parsed: argparse.Namespace = arguments.parse(list(map(str, words)))
+        return parsed
+
+    learn = typed("identify", log, "--inputs", ",".join(_heaters.INPUTS), "--outputs", ",".join(_heaters.OUTPUTS), "-o", model)
+    learn.command(learn)
+    can_draw = importlib.util.find_spec("matplotlib") is not None
+    for count, (title, (kp, ki)) in enumerate(_TUNINGS.items()):
+        print(f"\n{title}:", end="")
+        flags = [*_REQUIREMENTS.split(), *(["--plot", picture] if can_draw and not count else [])]
+        _compare(_verify.judge(typed("verify", model, goals, *["--pid", f"{kp},{ki},0"] * 2, *flags)), kp, ki)
+    print(f"\nThe first verdict is drawn in {picture}." if can_draw else "\nA picture needs matplotlib: the plot extra.")
+    return None
+
+
+def _write_once(folder: Path, tables: dict[Path, str], later: list[Path]) -> None:
+    """Only a folder that the demo has written to before may hold files of these names."""
+    ours = all(path.is_file() and path.read_bytes() == text.encode() for path, text in tables.items())
+    for path in [*tables, *later]:
+        if path.exists() and not ours:
+            raise ValueError(f"the demo would replace {path}: name another folder after -o")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, text in tables.items():
+        write_atomically(path, text.encode())
+
+
+def _compare(verdict: Verification, kp: float, ki: float) -> None:
+    """The true rig has one set of equations, so only its sensors' noise differs from run to run."""
+    trial = Trial.of(verdict._request)
+    setpoints = np.column_stack([column for _, column in trial.setpoints()])
+    true, _, powers = _heaters.run(_heaters.pi_law(kp, ki, setpoints), trial.steps, _TRUE_RUNS, seed=2)
+    met = np.array([holds(trial.corridor(each), true, powers, true[:, 0], 1) for each in verdict._named])
+    rows = [(clause.text, clause.probability, share) for clause, share in zip(verdict.clauses, met.mean(axis=1))]
+    print(f"  {'Requirement':40}{'Sampled plants':>16}{'The true rig':>14}")
+    for text, sampled, actual in [*rows, ("All of them", verdict.probability, met.all(axis=0).mean())]:
+        print(f"  {text:40}{sampled:16.1%}{actual:14.1%}")
+    if verdict.outside:
+        print(f"  {verdict.outside:,} of the {verdict.samples:,} samples went outside the region that the log covered.")

@@ -20,12 +20,12 @@ class Parser(argparse.ArgumentParser):
         raise SystemExit(2)
 
 
-def run_guarded(command: Callable[[argparse.Namespace], None], arguments: argparse.Namespace) -> int:
+def run_guarded(command: Callable[[argparse.Namespace], int | None], arguments: argparse.Namespace) -> int:
     """The exit status."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            command(arguments)
+            status = command(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         _say("error", "interrupted")
@@ -40,5 +40,5 @@ def run_guarded(command: Callable[[argparse.Namespace], None], arguments: argpar
     except (ValueError, TypeError, ImportError) as error:
         _say("error", error)
     else:
-        return 0
+        return status or 0
     return 1

@@ -18,7 +18,7 @@ from .._models.base import check_model
 from .._models.identify import identify_with_horizon
 from .._simulation.validation import bands
 from .._support.checks import Array, warn
-from .._support.drawing import draw_bands
+from .._support.drawing import draw_bands, literal
 from .._support.work import Work
 from . import _output
 from ._commands import read_logs, save
@@ -110,5 +110,5 @@ def _draw(
             panel.axvline((firsts[index] + start) * step, color="grey", linewidth=0.8)
     panels[0].get_legend().remove()
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize="small")
-    notes = [finding.text.partition(":")[0][:110].replace("$", r"\$") for finding in findings[:6]]
+    notes = [literal(finding.text.partition(":")[0][:110]) for finding in findings[:6]]
     panels[0].set_title("\n".join(["Free run over the held-out rows", *notes]), loc="left", fontsize="small")

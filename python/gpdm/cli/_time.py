@@ -59,6 +59,11 @@ def find_clock(
     return Clock(times, dt, pieces, f"{log.path}: time is column {name!r}, with dt = {dt:g} {_unit(log, name, dt)}.")
 
 
+def named_time(log: Log, signals: Sequence[str]) -> str | None:
+    """The first column, of those that are not `signals`, whose name says that it is time."""
+    return next((name for name in log.table.columns if name not in signals and _is_named(log, name)), None)
+
+
 def _is_named(log: Log, name: str) -> bool:
     return name in log.table.clock_columns or _TIME_NAME.fullmatch(name) is not None
 

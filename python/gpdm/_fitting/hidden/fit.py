@@ -136,7 +136,7 @@ def build(
     )
     dynamics.memory = _core.MemoryPolicy(0, True, True)
     native = _core.hidden_model([each for _, each in members], best.delays, *scales.inputs, *scales.outputs, dynamics)
-    plant = HiddenPlant(native).starting_like(experiments[0])
+    plant = HiddenPlant(native).knowing(experiments)
     if not quiet:
         misses = errors(best.follow(rows)[0])
         # A fitted first state can make a run look better than any start that a user could give.

@@ -1,0 +1,169 @@
+"""A requirement, as limits on one signal over spans of a run's rows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._simulation.controllers import PID, LinearFeedback
+from .._simulation.rollout import Request
+from .._support.checks import Array
+from ..requirements import Overshoot, Settles, Travel, Within
+
+Named: TypeAlias = Within | Overshoot | Settles | Travel
+
+
+class FirstChange(NamedTuple):
+    """The overshoot's limit in the first span, which depends on where a sample starts."""
+
+    target: float
+    share: float
+    least: float  # A smaller change is noise.
+
+    def limits(self, start: Array) -> tuple[Array, Array]:
+        change = self.target - start
+        limit = self.target + self.share * change
+        return np.where(change < -self.least, limit, -np.inf), np.where(change > self.least, limit, np.inf)
+
+
+class Corridor(NamedTuple):
+    """In span k an output stays from `low[k]` to `high[k]`. For an input, its travel does."""
+
+    text: str
+    signal: int
+    spans: list[tuple[int, int]]  # The first row, and the one after the last.
+    low: Array
+    high: Array
+    first_change: FirstChange | None = None
+    is_travel: bool = False
+
+
+class Change(NamedTuple):
+    """A step or a ramp of a set point. The one of step t acts on row t + 1."""
+
+    begin: int  # The first step whose set point moves,
+    arrival: int  # the last,
+    end: int  # and the next change's first, or the number of steps.
+    before: float  # NaN for the start.
+    target: float
+
+
+def changes_of(setpoint: Array, steps: int) -> list[Change]:
+    values = setpoint[: max(steps, 1)]
+    ways = np.r_[0, np.sign(np.diff(values))]  # Into each step.
+    moving = np.flatnonzero(ways)
+    begins = [0, *(int(t) for t in moving if ways[t] != ways[t - 1] and t > 1)]
+    changes = []
+    for begin, end in zip(begins, [*begins[1:], steps]):
+        arrival = begin + int(np.flatnonzero(ways[begin:end]).max(initial=0))
+        changes.append(Change(begin, arrival, end, values[begin - 1] if begin else np.nan, values[arrival]))
+    return changes
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What the requirements need to know of a simulation."""
+
+    steps: int
+    dt: float
+    inputs: list[str]
+    outputs: list[str]
+    starts: Array  # The outputs at row 0 as given, in one row or one per sample.
+    noise: Array
+    controller: object
+
+    @classmethod
+    def of(cls, request: Request) -> Trial:
+        plant = request.plant
+        count, states = plant.count_outputs(request.histories), np.atleast_2d(plant.newest_states(request.histories))
+        if plant.observe is not None:
+            starts, noise = plant.outputs_at(states, count), np.zeros(count)
+        else:
+            starts, noise = states if plant.shows_state else states @ plant.sensor.T, plant.output_noise
+        return cls(request.steps, plant.time_step, *plant.labels(count), starts, noise, request.controller)
+
+    def setpoints(self) -> list[tuple[int, Array]]:
+        """Each loop's output and set point."""
+        if not isinstance(self.controller, PID | LinearFeedback):
+            return []
+        read, rows = self.controller._setpoints(len(self.outputs), len(self.inputs))
+        return list(zip(read, rows.T))
+
+    def corridor(self, requirement: Named) -> Corridor:
+        if isinstance(requirement, Travel):
+            return self._travel(requirement, _index(requirement, "input", requirement.input, self.inputs))
+        output = _index(requirement, "output", requirement.output, self.outputs)
+        if isinstance(requirement, Within):
+            return self._within(requirement, output)
+        if isinstance(requirement, Overshoot):
+            return self._overshoot(requirement, output, self._changes(requirement, output))
+        return self._settles(requirement, output, self._changes(requirement, output))
+
+    def _rows(self, time: float) -> int:
+        return math.ceil(min(time / self.dt, 2.0**62) * (1 - 1e-9))
+
+    def _changes(self, requirement: Named, output: int) -> list[Change]:
+        own = [setpoint for read, setpoint in self.setpoints() if read == output]
+        if not own:
+            raise ValueError(
+                f"{requirement} needs a set point for {self.outputs[output]!r}, but the controller has none: use a "
+                "PID or LinearFeedback that reads this output, or Within"
+            )
+        if any((other != own[0]).any() for other in own):
+            raise ValueError(f"{requirement} needs one set point for {self.outputs[output]!r}, but its loops differ")
+        if not self.steps:
+            raise ValueError(f"{requirement} needs a run of at least one step, got steps=0")
+        return changes_of(own[0], self.steps)
+
+    def _travel(self, travel: Travel, signal: int) -> Corridor:
+        if self.steps < 2:
+            raise ValueError(f"{travel} needs a run of at least two steps, got steps={self.steps}")
+        text = f"{self.inputs[signal]} travels at most {travel.most:g}"
+        return Corridor(text, signal, [(0, self.steps)], np.zeros(1), np.array([travel.most]), is_travel=True)
+
+    def _within(self, within: Within, output: int) -> Corridor:
+        first = self._rows(within.after)
+        if first > self.steps:
+            raise ValueError(f"{within} has its `after` beyond the run, which ends at time {self.steps * self.dt:g}")
+        text = f"{self.outputs[output]} stays from {within.low:g} to {within.high:g}"
+        text += f" after time {within.after:g}" if first else ""
+        return Corridor(text, output, [(first, self.steps + 1)], np.array([within.low]), np.array([within.high]))
+
+    def _overshoot(self, overshoot: Overshoot, output: int, changes: list[Change]) -> Corridor:
+        target, before = np.array([(change.target, change.before) for change in changes]).T
+        limit = target + overshoot.share * (target - before)
+        first = FirstChange(target[0], overshoot.share, max(3 * self.noise[output], 1e-9 * abs(target[0])))
+        text = f"{self.outputs[output]} overshoots by at most {100 * overshoot.share:.4g}%"
+        if len(changes) == 1 and (np.abs(self.starts[:, output] - first.target) <= first.least).all():
+            text += " (no change to judge)"
+        spans = [(change.begin + 1, change.end + 1) for change in changes]
+        low, high = np.where(target < before, limit, -np.inf), np.where(target > before, limit, np.inf)
+        return Corridor(text, output, spans, low, high, first)
+
+    def _settles(self, settles: Settles, output: int, changes: list[Change]) -> Corridor:
+        wait, spans, targets = self._rows(settles.time), [], []
+        at_first = (np.abs(self.starts[:, output] - changes[0].target) <= settles.band).all()
+        for change in changes:
+            first = change.arrival + max(wait, 1 if change.arrival else 0)
+            if first <= change.end:
+                spans.append((first, change.end + 1))
+                targets.append(change.target)
+            elif change.begin or not at_first or len(changes) == 1:  # A start at the set point has nothing to settle.
+                cause = "the run ends" if change.end == self.steps else "the set point changes again"
+                raise ValueError(
+                    f"{settles} has no row to judge after time {change.arrival * self.dt:g}, since {cause} at "
+                    f"{change.end * self.dt:g}: shorten its time, or hold the set point for longer"
+                )
+        text = f"{self.outputs[output]} settles to ±{settles.band:g} in time {settles.time:g}"
+        return Corridor(text, output, spans, np.array(targets) - settles.band, np.array(targets) + settles.band)
+
+
+def _index(requirement: Named, kind: str, signal: int | str, names: Sequence[str]) -> int:
+    if signal in (names if isinstance(signal, str) else range(len(names))):
+        return names.index(signal) if isinstance(signal, str) else signal
+    known = ", ".join(f"{i} ({name!r})" for i, name in enumerate(names)) or "none"
+    raise ValueError(f"{requirement} is on {kind} {signal!r}, which does not exist: the model's {kind}s are {known}")

@@ -1,0 +1,77 @@
+"""The picture of a verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._simulation.rollout import Request, Run
+from .._simulation.validation import bands
+from .._support.checks import Array
+from .._support.drawing import literal, panels_for
+from ..requirements import Overshoot, Settles, Travel, Within
+from .corridors import Corridor, Named, Trial
+from .judge import clean_outputs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LIMITS = {Within: ("C4", "range"), Overshoot: ("C1", "overshoot limit"), Settles: ("C2", "settling band")}
+
+
+def draw_verdict(
+    request: Request, named: Sequence[Named], run: Run, failing: Sequence[Run], title: Sequence[str], ax: Any
+) -> Sequence[Axes]:
+    trial, plant = Trial.of(request), request.plant
+    names, outputs = trial.outputs + trial.inputs, len(trial.outputs)
+    panels = panels_for(ax, [3] * outputs + [2] * len(trial.inputs), "one per output and input", 0.16 * len(title))
+    time = np.arange(trial.steps + 1) * trial.dt
+
+    def signals(each: Run) -> Array:
+        last = each.inputs[:, -1:] if trial.steps else np.full((len(each.inputs), 1, len(trial.inputs)), np.nan)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.concatenate([clean_outputs(plant, each), np.concatenate([each.inputs, last], axis=1)], axis=2)
+        return np.where(np.abs(values) < 1e100, values, np.nan)
+
+    band, paths = bands(signals(run)), [signals(each)[0] for each in failing]
+    for output, setpoint in trial.setpoints():
+        held = setpoint[np.minimum(np.arange(len(time)), min(len(setpoint), max(trial.steps, 1)) - 1)]
+        panels[output].plot(time, held, "k--", linewidth=1, drawstyle="steps-post", label="set point", zorder=4)
+    for i, (panel, name) in enumerate(zip(panels, names)):
+        style, step = ("default", None) if i < outputs else ("steps-post", "post")
+        panel.fill_between(time, band[0, :, i], band[2, :, i], step=step, alpha=0.3, linewidth=0, label="95% band")
+        panel.plot(time, band[1, :, i], color="C0", linewidth=1.2, drawstyle=style, label="median", zorder=3)
+        for path in paths:
+            panel.plot(time, path[:, i], color="C3", linewidth=0.6, drawstyle=style, label="failing runs")
+        panel.set_ylabel(literal(name))
+        panel.margins(x=0)
+    views = [panel.get_ylim() for panel in panels]
+    for requirement in named:
+        if not isinstance(requirement, Travel):
+            corridor, (colour, label) = trial.corridor(requirement), _LIMITS[type(requirement)]
+            lines = _lines(corridor, float(np.median(signals(run)[:, 0, corridor.signal])), trial)
+            panels[corridor.signal].plot(*lines, color=colour, linewidth=1.2, label=label)
+    for panel, (low, high) in zip(panels, views):  # A far limit must not flatten the run.
+        least, most = panel.get_ylim()
+        panel.set_ylim(max(least, 2 * low - high), min(most, 2 * high - low))
+
+    entries = {label: handle for panel in panels for handle, label in zip(*panel.get_legend_handles_labels())}
+    panels[0].legend(
+        entries.values(), entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize="small", frameon=False
+    )
+    panels[0].set_title("\n".join(map(literal, title)), loc="left", fontsize="small")
+    panels[-1].set_xlabel("time" if run.dt else "step")
+    return panels
+
+
+def _lines(corridor: Corridor, drawn_start: float, trial: Trial) -> tuple[Array, Array]:
+    """All its limits as one line with breaks."""
+    low, high = corridor.low.copy(), corridor.high.copy()
+    if corridor.first_change is not None:
+        given = np.median(trial.starts[:, corridor.signal])
+        low[0], high[0] = corridor.first_change.limits(np.where(np.isnan(given), drawn_start, given))
+    ends = np.tile([(first, end - 1, np.nan) for first, end in corridor.spans], (2, 1)) * trial.dt
+    levels = np.repeat(np.r_[low, high], 3)
+    return ends.ravel(), np.where(np.isinf(levels), np.nan, levels)

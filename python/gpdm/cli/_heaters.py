@@ -1,0 +1,51 @@
+"""The demo's made-up rig: two heated blocks side by side, each with a slow and noisy sensor."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._support.checks import Array
+
+DT, ROOM = 2.0, 20.0
+INPUTS, OUTPUTS = ["heater1", "heater2"], ["temp1", "temp2"]
+
+
+def run(law: Callable[[int, Array], Array], steps: int, runs: int, seed: int) -> tuple[Array, Array, Array]:
+    """From room temperature: the temperatures, their measurements and the powers in percent, each (runs, rows, 2)."""
+    rng = np.random.default_rng(seed)
+    blocks = np.full((runs, 2), ROOM)
+    true, powers = np.full((runs, steps + 1, 2), ROOM), np.empty((runs, steps, 2))
+    noise = rng.normal(0, 0.1, true.shape)
+    for t in range(steps):
+        powers[:, t] = law(t, true[:, t] + noise[:, t])
+        rise = blocks - ROOM
+        lost = 0.012 * rise + 1.2e-4 * rise**2 + 0.006 * (blocks - blocks[:, ::-1])
+        blocks = blocks + DT * ([0.012, 0.009] * powers[:, t] - lost)
+        true[:, t + 1] = true[:, t] + DT / 14 * (blocks - true[:, t])
+    return true, true + noise, powers
+
+
+def log(rows: int) -> list[Array]:
+    """The time, inputs and outputs of a test in which each heater steps at random."""
+    rng = np.random.default_rng(0)
+    steps = [np.repeat(rng.uniform(-15, 115, rows), rng.integers(5, 60, rows))[:rows] for _ in INPUTS]
+    plan = np.clip(np.column_stack(steps).round(), 0, 100)
+    plan[:10] = 0
+    _, measured, powers = run(lambda t, y: plan[t], rows, 1, seed=1)
+    return [DT * np.arange(rows), *powers[0].T, *measured[0, :-1].round(2).T]
+
+
+def pi_law(kp: float, ki: float, setpoints: Array) -> Callable[[int, Array], Array]:
+    """`gpdm.PID` without a derivative, from 0 to 100%."""
+    integral = np.zeros(())
+
+    def law(t: int, y: Array) -> Array:
+        nonlocal integral
+        error = setpoints[t] - y
+        room = np.minimum(integral, -kp * error), np.maximum(integral, 100 - kp * error)
+        integral = np.clip(integral + ki * DT * error, *room)
+        return np.clip(kp * error + integral, 0, 100)
+
+    return law

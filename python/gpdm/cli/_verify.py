@@ -1,0 +1,128 @@
+"""A verdict on PID loops, with an exit status for CI."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._analysis import verification
+from .._analysis.corridors import Named
+from .._analysis.verdict import Verification, confidence_interval
+from .._models.base import DynamicalModel, check_model
+from .._models.loading import load
+from .._simulation.controllers import PID
+from .._support.checks import Array, vector, warn
+from ..requirements import Overshoot, Settles, Travel, Within
+from . import _output
+from ._goals import Goals, read_goals
+from ._setup import sampling, start_from
+
+NOT_MET = 3
+
+
+def verify(arguments: argparse.Namespace) -> int:
+    if not 0 <= arguments.at_least <= 1:
+        raise ValueError(f"--at-least must be a probability from 0 to 1, such as 0.95, got {arguments.at_least:g}")
+    verdict = judge(arguments)
+    met = verdict.interval[0] >= arguments.at_least
+    if (best := confidence_interval(verdict.samples, verdict.samples)[0]) < arguments.at_least:
+        warn(f"{verdict.samples} samples can show no more than {best:.4g}: raise --samples, or lower --at-least")
+    print(verdict)
+    print(f"{'Passed' if met else 'Failed'}: the interval's lower end {'reaches' if met else 'is below'} {arguments.at_least:g}.")
+    return 0 if met else NOT_MET
+
+
+def judge(arguments: argparse.Namespace) -> Verification:
+    """Also draws the picture."""
+    _output.check_targets([arguments.model, arguments.log], arguments.plot)
+    _output.check_picture(arguments.plot)
+    model = load(arguments.model)
+    goals = read_goals(arguments, model)
+    driven = _driven(arguments, goals)
+    bias = vector("--bias", arguments.bias or 0.0, len(driven), broadcast=True)
+    requirements, controller = _requirements(arguments, goals, driven), _pid(arguments, goals, driven, bias)
+    held = goals.added[0].copy()
+    held[driven] += bias
+    start = _start(arguments, model, goals, held)
+    verdict = verification.verify(
+        model, requirements, inputs=goals.added, controller=controller, **start, **sampling(arguments)
+    )
+
+    def draw(figure: Any) -> None:
+        heights = [3] * len(goals.outputs) + [2] * len(goals.inputs)
+        figure.set_size_inches(9, 1.3 + 0.16 * len(requirements) + 0.6 * sum(heights))
+        verdict.plot(ax=figure.subplots(len(heights), sharex=True, height_ratios=heights))
+
+    _output.write(None, None, arguments.plot, draw)
+    return verdict
+
+
+def _driven(arguments: argparse.Namespace, goals: Goals) -> list[int]:
+    loops, steered = len(arguments.pid), [goals.outputs[i] for i in goals.steered]
+    if loops != len(steered):
+        raise ValueError(
+            f"--pid must come once for each set point in {arguments.log}, which has "
+            f"{', '.join(map(repr, steered)) or 'none'}; got it {loops} times"
+        )
+    if loops > len(goals.inputs):
+        raise ValueError(f"{arguments.log} has {loops} set points, but the model has only {len(goals.inputs)} inputs")
+    if arguments.drives and len(arguments.drives) != loops:
+        raise ValueError(f"--drives must come once for each of the {loops} loops, got it {len(arguments.drives)} times")
+    driven = [_place("--drives", name, goals.inputs) for name in arguments.drives] or list(range(loops))
+    if len(set(driven)) < loops:
+        raise ValueError("--drives must name a different input for each loop")
+    if loops:
+        print(f"Loops: {'; '.join(f'{goals.inputs[i]} steers {name}' for i, name in zip(driven, steered))}.")
+    return driven
+
+
+def _pid(arguments: argparse.Namespace, goals: Goals, driven: list[int], bias: Array) -> PID | None:
+    if len(arguments.limits) not in ((0, 1, len(driven)) if driven else (0,)):
+        raise ValueError(
+            f"--limits must come once, or once for each of the {len(driven)} loops, got it {len(arguments.limits)} times"
+        )
+    if not driven:
+        return None
+    kp, ki, kd = np.array([[*gains, 0, 0][:3] for gains in arguments.pid]).T
+    limits = tuple(np.array(arguments.limits).T) or None
+    return PID(kp, ki, kd, goals.setpoints, limits, bias, driven, outputs=goals.steered)
+
+
+def _start(arguments: argparse.Namespace, model: DynamicalModel, goals: Goals, held: Array) -> dict[str, Any]:
+    state = arguments.initial
+    if state is None and check_model(model).shows_state and len(goals.steered) == len(goals.outputs):
+        state = goals.setpoints[0]
+    if state is None:
+        print("It starts as the training log did.")
+    else:
+        under = f", under the inputs {', '.join(f'{u:g}' for u in held)}" if len(held) else ""
+        print(f"It starts at rest at {', '.join(f'{x:g}' for x in state)}{under}.")
+    return start_from(model, state, held)
+
+
+def _requirements(arguments: argparse.Namespace, goals: Goals, driven: list[int]) -> list[Named]:
+    outputs = goals.steered or range(len(goals.outputs))
+    kinds: list[tuple[str, Callable[..., Named], list[str], Sequence[int]]] = [
+        ("overshoot", Overshoot, goals.outputs, outputs),
+        ("settles", Settles, goals.outputs, outputs),
+        ("within", Within, goals.outputs, outputs),
+        ("travel", Travel, goals.inputs, driven or range(len(goals.inputs))),
+    ]
+    requirements = [
+        kind(*numbers[:2], signal, *numbers[2:])
+        for flag, kind, names, usual in kinds
+        for name, numbers in getattr(arguments, flag)
+        for signal in (usual if name is None else [_place(f"--{flag}", name, names)])
+    ]
+    if not requirements:
+        raise ValueError("name at least one requirement: --overshoot, --settles, --within or --travel")
+    return requirements
+
+
+def _place(flag: str, name: str, names: list[str]) -> int:
+    if name not in names:
+        raise ValueError(f"{flag} names {name!r}, but must name one of {', '.join(map(repr, names))}")
+    return names.index(name)
