@@ -43,8 +43,10 @@ def instance(path):
 @pytest.mark.parametrize("rng", [5, 2**40, np.random.SeedSequence(3)])
 def test_fmpy_draws_the_sample_of_python_at_multiples_of_dt(tmp_path, rng):
     path, name = exported(tmp_path, rng=rng, **START), NAMES["input_names"][0]
-    result = fmpy.simulate_fmu(path, stop_time=3.0, output_interval=0.3, start_values={name: 0.7})
-    expected = MODEL.simulate(inputs=np.full(30, 0.7), rng=rng, **START).outputs[0, ::3]
+    levels = np.random.default_rng(0).uniform(-1, 1, 11)
+    signal = np.rec.fromarrays([0.3 * np.arange(11), levels], dtype=[("time", float), (name, float)])
+    result = fmpy.simulate_fmu(path, stop_time=3.0, output_interval=0.3, input=signal)
+    expected = MODEL.simulate(inputs=np.repeat(levels[:10], 3), rng=rng, **START).outputs[0, ::3]
     assert_allclose(np.column_stack([result[output] for output in NAMES["output_names"]]), expected, atol=1e-7)
 
 
@@ -65,7 +67,9 @@ def test_a_state_can_be_saved_serialised_and_restored(tmp_path):
         fmu.doStep(start, 0.9)
         return fmu.getReal([1, 2])
 
+    fmu.setReal([0], [0.6])
     first = outputs_after(0.0)
+    fmu.setReal([0], [-0.4])
     state = fmu.getFMUstate()
     stored, second = fmu.serializeFMUstate(state), outputs_after(0.9)
     for restored in (state, fmu.deSerializeFMUstate(stored, ctypes.c_void_p())):
@@ -76,7 +80,11 @@ def test_a_state_can_be_saved_serialised_and_restored(tmp_path):
     fmu.reset()
     fmu.enterInitializationMode()
     fmu.exitInitializationMode()
-    assert outputs_after(0.0) == first != second
+    assert fmu.getReal([0]) == [0.0]
+    fmu.setReal([0], [0.6])
+    assert outputs_after(0.0) == first
+    expected = MODEL.simulate(inputs=np.repeat([0.6, -0.4], 9), rng=0, **START).outputs[0, 9::9]
+    assert_allclose([first, second], expected, atol=1e-7)
     fmu.freeInstance()
 
 
