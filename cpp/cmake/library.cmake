@@ -36,10 +36,14 @@ list(TRANSFORM GPDM_PORTABLE PREPEND "${PROJECT_SOURCE_DIR}/cpp/src/" OUTPUT_VAR
 set_source_files_properties(${GPDM_PORTABLE_SOURCES} PROPERTIES UNITY_GROUP portable)
 list(REMOVE_ITEM GPDM_RUNTIME_SOURCES ${GPDM_PORTABLE_SOURCES})
 
+# Nothing is fused unless the source says so (see simd.hpp). Without errno, a square root is one instruction.
+set(GPDM_ARITHMETIC_FLAGS -ffp-contract=off -fno-math-errno)
+# The hot loops are vectorised and unrolled in the source, so -O3 would add compile time and no speed.
+set(GPDM_RELEASE_FLAGS -O2 -ftree-slp-vectorize)
+
 # The flags of any target that includes the private headers.
 function(gpdm_use_internals target isa)
-  # Nothing is fused unless the source says so (see simd.hpp). Without errno, a square root is one instruction.
-  target_compile_options(${target} PRIVATE ${GPDM_FLAGS_${isa}} -ffp-contract=off -fno-math-errno
+  target_compile_options(${target} PRIVATE ${GPDM_FLAGS_${isa}} ${GPDM_ARITHMETIC_FLAGS}
                          -Wall -Wextra -Wpedantic -Wshadow -Wconversion $<$<BOOL:${GPDM_WARNINGS_AS_ERRORS}>:-Werror>)
   target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/cpp/src")
   set_target_properties(${target} PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
@@ -56,9 +60,8 @@ function(gpdm_add_library target type isa)
   add_library(${target} ${type} ${ARGN})
   gpdm_use_internals(${target} ${isa})
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-  # The hot loops are vectorised and unrolled in the source, so -O3 would add compile time and no speed.
   target_compile_options(${target} PRIVATE -ffunction-sections -fdata-sections
-                         "$<$<CONFIG:Release>:-O2;-ftree-slp-vectorize>")
+                         "$<$<CONFIG:Release>:${GPDM_RELEASE_FLAGS}>")
   target_compile_features(${target} PUBLIC cxx_std_17)
   target_include_directories(${target} PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>"
                              "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")

@@ -7,6 +7,7 @@
 #include <memory>
 #include <string>
 
+#include "location.hpp"
 #include "plant.hpp"
 #include "support/checks.hpp"
 
@@ -95,7 +96,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     require(name != nullptr && guid != nullptr && resources != nullptr, "the name, GUID or resource location is null");
     log.instance = name;
     require(type == fmi2CoSimulation, "the FMU is for co-simulation only");
-    return new Instance{log, Plant(resources, guid)};
+    return new Instance{log, Plant(gpdm::fmu::folder_of(resources), guid)};
   } catch (const std::exception& error) {
     log.error(error.what());
     return nullptr;
@@ -109,7 +110,9 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean, fmi2Real, fmi2Real 
   return guarded(c, [&](Plant& plant) { plant.set_times(start, stops != 0 ? stop : HUGE_VAL); });
 }
 
-fmi2Status fmi2EnterInitializationMode(fmi2Component c) { return accept(c); }
+fmi2Status fmi2EnterInitializationMode(fmi2Component c) {
+  return guarded(c, [](Plant& plant) { plant.begin_initialization(); });
+}
 
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
   return guarded(c, [](Plant& plant) { plant.end_initialization(); });

@@ -1,9 +1,8 @@
 #include "plant.hpp"
 
+#include <algorithm>
 #include <array>
-#include <cctype>
 #include <cmath>
-#include <cstdio>
 #include <stdexcept>
 #include <utility>
 
@@ -14,43 +13,24 @@ namespace gpdm::fmu {
 namespace {
 
 constexpr std::string_view state_signature = "\x89GPDMRUN";
-
-/// The folder that a `file:` URI names, with or without a host part.
-std::string folder_of(const std::string& uri) {
-  require(uri.rfind("file:", 0) == 0, "the resource location must be a file: URI");
-  std::string path;
-  for (std::size_t i = uri.rfind("file://", 0) == 0 ? uri.find('/', 7) : 5; i < uri.size(); ++i) {
-    const auto is_hex = [&](std::size_t at) {
-      return at < uri.size() && std::isxdigit(static_cast<unsigned char>(uri[at])) != 0;
-    };
-    if (uri[i] == '%' && is_hex(i + 1) && is_hex(i + 2)) {
-      path += static_cast<char>(std::stoi(uri.substr(i + 1, 2), nullptr, 16));
-      i += 2;
-    } else {
-      path += uri[i];
-    }
-  }
-  return path;
-}
-
-std::string shown(double value) {
-  std::array<char, 32> text{};
-  static_cast<void>(std::snprintf(text.data(), text.size(), "%.10g", value));
-  return text.data();
-}
+constexpr std::uint64_t state_version = 2;
 
 }  // namespace
 
-Plant::Plant(const std::string& resource_uri, const std::string& guid)
-    : model_(load(folder_of(resource_uri) + "/model.gpdm")),
-      settings_(Settings::decode(read_file(folder_of(resource_uri) + "/settings.bin", Settings::signature))),
+Plant::Plant(const std::string& resource_folder, const std::string& guid)
+    : model_(load(resource_folder + "/model.gpdm")),
+      settings_(Settings::decode(read_file(resource_folder + "/settings.bin", Settings::signature))),
+      dt_(model_.dynamics().dt > 0 ? model_.dynamics().dt : 1.0),
+      clock_(dt_, 0.0, HUGE_VAL),
       outputs_(model_.outputs()) {
   require(guid == settings_.guid, "the GUID does not match the FMU's resources");
   reset();
 }
 
 void Plant::reset() {
-  variables_ = {std::vector<double>(model_.inputs()), settings_.initial, settings_.seed};
+  const std::vector<double> zeros(model_.inputs());
+  variables_ = {zeros, zeros, settings_.initial, settings_.seed};
+  clock_ = Clock(dt_, 0.0, HUGE_VAL);
   simulator_.reset();
 }
 
@@ -61,43 +41,56 @@ Simulator Plant::make_simulator(const Variables& variables) const {
 
 Simulator& Plant::simulator() { return simulator_ ? *simulator_ : simulator_.emplace(make_simulator(variables_)); }
 
+void Plant::allow(const char* action, std::initializer_list<Phase> phases) const {
+  static constexpr std::array<const char*, 5> when{
+      "before fmi2EnterInitializationMode", "during initialisation", "once initialisation has ended",
+      "after a step has failed: reset the instance, or restore a state", "once the instance is terminated"};
+  if (std::find(phases.begin(), phases.end(), variables_.phase) == phases.end()) {
+    throw std::invalid_argument(std::string(action) + " is not allowed " +
+                                when[static_cast<std::size_t>(variables_.phase)]);
+  }
+}
+
 void Plant::set_times(double start, double stop) {
-  require(variables_.phase == Phase::initializing, "the experiment is fixed once initialisation has ended");
-  require(std::isfinite(start) && stop >= start, "the start time must be finite, and not after the stop time");
-  variables_.time = start;
-  variables_.stop_time = stop;
+  allow("fmi2SetupExperiment", {Phase::instantiated, Phase::initializing});
+  clock_ = Clock(dt_, start, stop);
+}
+
+void Plant::begin_initialization() {
+  allow("fmi2EnterInitializationMode", {Phase::instantiated});
+  variables_.phase = Phase::initializing;
 }
 
 void Plant::end_initialization() {
+  allow("fmi2ExitInitializationMode", {Phase::initializing});
   simulator();
   variables_.phase = Phase::running;
 }
 
+void Plant::terminate() {
+  allow("fmi2Terminate", {Phase::running, Phase::failed});
+  variables_.phase = Phase::terminated;
+}
+
 void Plant::advance(double from, double length) {
-  require(variables_.phase == Phase::running, "fmi2DoStep needs an instance that is initialised and not terminated");
-  const double dt = model_.dynamics().dt > 0 ? model_.dynamics().dt : 1.0;
-  // An importer finds the length by subtracting two times, so its round-off grows with them.
-  const double tolerance = 1e-6 * dt + 1e-15 * std::abs(from + length);
-  const double steps = std::round(length / dt);
-  if (!(steps >= 1 && steps < 0x1p53 && std::abs(length - steps * dt) <= tolerance)) {
-    throw std::invalid_argument("the communication step " + shown(length) +
-                                " is not a positive multiple of the model's sample time dt = " + shown(dt));
+  allow("fmi2DoStep", {Phase::running});
+  Clock later = clock_;
+  const Clock::Step step = later.advance(from, length);
+  if (step.starts_at_instant) variables_.held = variables_.inputs;
+  for (std::uint64_t i = 0; i < step.instants; ++i) {
+    take_sample();
+    variables_.held = variables_.inputs;
   }
-  if (!(std::abs(from - variables_.time) <= 0.01 * dt + tolerance)) {
-    throw std::invalid_argument("the step starts at time " + shown(from) + ", but the plant is at " +
-                                shown(variables_.time));
-  }
-  if (from + length > variables_.stop_time + 0.01 * dt + tolerance) {
-    throw std::invalid_argument("the step ends after the experiment's stop time, " + shown(variables_.stop_time));
-  }
-  Simulator& plant = simulator();
-  for (auto left = static_cast<std::uint64_t>(steps); left > 0; --left) {
-    const Status status = plant.step(variables_.inputs.data(), outputs_.data());
-    if (status == Status::out_of_memory) throw std::bad_alloc();
-    if (status != Status::ok)
-      throw std::overflow_error("the sampled plant diverged at step " + std::to_string(plant.diverged_at()));
-  }
-  variables_.time = from + length;
+  clock_ = later;
+}
+
+void Plant::take_sample() {
+  const Status status = simulator().step(variables_.held.data(), outputs_.data());
+  if (status == Status::ok) return;
+  variables_.phase = Phase::failed;
+  if (status == Status::out_of_memory)
+    throw std::runtime_error("out of memory: export the plant with a bounded memory");
+  throw std::overflow_error("the sampled plant diverged at step " + std::to_string(simulator().diverged_at()));
 }
 
 double Plant::real(unsigned reference) {
@@ -111,6 +104,7 @@ double Plant::real(unsigned reference) {
 void Plant::set_real(unsigned reference, double value) {
   require(std::isfinite(value), "an input or parameter must be finite");
   if (reference < model_.inputs()) {
+    allow("setting an input", {Phase::instantiated, Phase::initializing, Phase::running});
     variables_.inputs[reference] = value;
     return;
   }
@@ -134,40 +128,44 @@ void Plant::set_integer(unsigned reference, std::int32_t value) {
 }
 
 void Plant::before_parameter_change() {
-  require(variables_.phase == Phase::initializing, "parameters are fixed once initialisation has ended");
+  allow("setting a fixed parameter", {Phase::instantiated, Phase::initializing});
   simulator_.reset();
 }
 
 std::string Plant::save() {
-  Writer out(state_signature, 1);
+  Writer out(state_signature, state_version);
   out.text(settings_.guid);
   out.numbers(variables_.inputs);
+  out.numbers(variables_.held);
   out.numbers(variables_.initial);
   out.integer(static_cast<std::uint64_t>(variables_.seed));
   out.integer(static_cast<std::uint64_t>(variables_.sample));
-  out.number(variables_.time);
-  out.number(variables_.stop_time);
   out.integer(static_cast<std::uint64_t>(variables_.phase));
+  clock_.write(out);
   out.numbers(simulator().snapshot());
   return std::move(out).finish();
 }
 
 void Plant::restore(std::string_view bytes) {
-  Reader in(bytes, state_signature, 1);
-  require(in.text() == settings_.guid, "the state comes from another FMU");
-  Variables variables{in.numbers(),
-                      in.numbers_with_gaps(),
-                      static_cast<std::int32_t>(in.integer()),
-                      static_cast<std::int32_t>(in.integer()),
-                      in.finite(),
-                      in.number(),
-                      static_cast<Phase>(in.up_to(2, "the phase is unknown"))};
+  require(bytes.substr(0, state_signature.size()) == state_signature, "the bytes are not the state of a gpdm FMU");
+  Reader in(bytes, state_signature, state_version);
+  require(in.version() == state_version && in.text() == settings_.guid, "the state comes from another FMU");
+  Variables variables{
+      in.numbers(),
+      in.numbers(),
+      in.numbers_with_gaps(),
+      static_cast<std::int32_t>(in.integer()),
+      static_cast<std::int32_t>(in.integer()),
+      static_cast<Phase>(in.up_to(static_cast<std::size_t>(Phase::terminated), "the phase is unknown"))};
   require_size("the state's number of inputs", variables.inputs.size(), model_.inputs());
+  require_size("the state's number of held inputs", variables.held.size(), model_.inputs());
+  const Clock clock(dt_, in);
   std::vector<double> snapshot = in.numbers_with_gaps();
   Simulator restored = make_simulator(variables);
   restored.restore(snapshot.data(), snapshot.size());
   simulator_ = std::move(restored);
   variables_ = std::move(variables);
+  clock_ = clock;
 }
 
 }  // namespace gpdm::fmu

@@ -1,12 +1,13 @@
 #pragma once
 
 #include <cstdint>
-#include <limits>
+#include <initializer_list>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "clock.hpp"
 #include "gpdm/simulator.hpp"
 #include "settings.hpp"
 
@@ -18,16 +19,17 @@ namespace gpdm::fmu {
 /// integer 1 the sample.
 class Plant {
  public:
-  Plant(const std::string& resource_uri, const std::string& guid);
+  Plant(const std::string& resource_folder, const std::string& guid);
 
   void reset();
   void set_times(double start, double stop);
+  void begin_initialization();
   void end_initialization();
-  void terminate() noexcept { variables_.phase = Phase::terminated; }
-  /// Holds the inputs over `length`, which must be a whole number of sample times.
+  void terminate();
+  /// Takes a sample at each instant that the step reaches, with the inputs as they were at the instant before.
   void advance(double from, double length);
 
-  [[nodiscard]] double time() const noexcept { return variables_.time; }
+  [[nodiscard]] double time() const noexcept { return clock_.time(); }
   [[nodiscard]] double real(unsigned reference);
   void set_real(unsigned reference, double value);
   [[nodiscard]] std::int32_t integer(unsigned reference) const;
@@ -38,25 +40,29 @@ class Plant {
   void restore(std::string_view bytes);
 
  private:
-  enum class Phase : std::uint8_t { initializing, running, terminated };
+  enum class Phase : std::uint8_t { instantiated, initializing, running, failed, terminated };
 
   struct Variables {
     std::vector<double> inputs;
+    std::vector<double> held;  ///< The inputs at the latest sample instant.
     std::vector<double> initial;
     std::int32_t seed = 0;
     std::int32_t sample = 0;
-    double time = 0.0;
-    double stop_time = std::numeric_limits<double>::infinity();
-    Phase phase = Phase::initializing;
+    Phase phase = Phase::instantiated;
   };
 
   [[nodiscard]] Simulator make_simulator(const Variables& variables) const;
   /// Made anew after a parameter has changed.
   Simulator& simulator();
   void before_parameter_change();
+  /// Throws unless the instance is in one of the phases, which the standard's calling sequence gives for the action.
+  void allow(const char* action, std::initializer_list<Phase> phases) const;
+  void take_sample();
 
   Model model_;
   Settings settings_;
+  double dt_;
+  Clock clock_;
   Variables variables_;
   std::vector<double> outputs_;
   std::optional<Simulator> simulator_;

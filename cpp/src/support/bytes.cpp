@@ -11,6 +11,10 @@
 #include <system_error>
 #include <utility>
 
+#ifdef _WIN32
+#include <filesystem>
+#endif
+
 #include "support/checks.hpp"
 
 namespace gpdm {
@@ -39,6 +43,17 @@ std::uint64_t get(std::string_view from) noexcept {
   std::uint64_t value = 0;
   for (std::size_t i = 0; i < field; ++i) value |= std::uint64_t{static_cast<unsigned char>(from[i])} << (8 * i);
   return value;
+}
+
+std::FILE* open_to_read(const std::string& path) {
+#ifdef _WIN32
+  // There, fopen reads a path in the system's code page. That is right only for one that is not UTF-8.
+  try {
+    if (std::FILE* file = _wfopen(std::filesystem::u8path(path).c_str(), L"rb")) return file;
+  } catch (const std::filesystem::filesystem_error&) {
+  }
+#endif
+  return std::fopen(path.c_str(), "rb");
 }
 
 }  // namespace
@@ -183,7 +198,7 @@ std::string_view Reader::view() {
 void Reader::finish() const { expect(rest_.empty(), "bytes are left over"); }
 
 std::string read_file(const std::string& path, std::string_view signature) {
-  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"), std::fclose);
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(open_to_read(path), std::fclose);
   const auto fail = [&] { throw std::system_error(errno, std::generic_category(), "cannot read " + path); };
   if (!file) fail();
   std::string bytes;

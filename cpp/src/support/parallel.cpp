@@ -10,6 +10,10 @@
 
 namespace gpdm {
 
+#if defined(__GLIBCXX__) && !defined(_GLIBCXX_HAS_GTHREADS)
+// Before GCC 13, MinGW's default library has no std::thread. This thread then takes all the tasks.
+void run_workers(std::size_t, Tasks&, const Poll&, const std::function<void()>& worker) { worker(); }
+#else
 void run_workers(std::size_t threads, Tasks& tasks, const Poll& poll, const std::function<void()>& worker) {
   if (threads == 0) return worker();
 
@@ -53,5 +57,6 @@ void run_workers(std::size_t threads, Tasks& tasks, const Poll& poll, const std:
   for (std::thread& thread : pool) thread.join();
   if (failure) std::rethrow_exception(failure);
 }
+#endif
 
 }  // namespace gpdm

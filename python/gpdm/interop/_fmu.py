@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import hashlib
-import importlib.util
 import io
 import numbers
 import re
-import sys
 import uuid
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,9 +19,9 @@ from .._dynamics.rest import Initial
 from .._models.base import DynamicalModel, check_model
 from .._simulation.simulator import Simulator
 from .._support.checks import Array, Rng, random_key
-from .._support.files import PathLike, write_atomically
+from .._support.files import PathLike, as_path, write_atomically
+from ._fmu_binaries import IDENTIFIER, binaries, check_platforms
 
-_IDENTIFIER = "gpdm_plant"
 # FMI bars tabs and line ends from names, and XML bars the rest.
 _BARRED = re.compile("[\x00-\x1f\ufffe\uffff]")
 
@@ -37,15 +34,20 @@ def export_fmu(
     memory: Memory | None = None,
     rng: Rng = 0,
     past_inputs: ArrayLike | None = None,
+    platforms: Sequence[str] | None = None,
 ) -> None:
     """Writes an FMI 2.0 co-simulation FMU of one sampled plant, which needs no Python to run.
 
     `initial`, `past_inputs` and `rng` are as in `simulator`, and become the start values of the FMU's parameters.
-    Its binary is for the operating system and processor family of this machine. A model without `dt` steps by 1.
+    The FMU takes any communication step, and samples the plant every `dt`, or every 1 if the model has none.
+
+    `platforms` lists the binaries to include: this machine's, which is the default ("linux64" on Linux), and "win64".
+    The first export for Windows compiles that binary with MinGW, and later ones find it in the user's cache.
     """
     import zipfile
 
     plant = check_model(model)
+    path, platforms = as_path(path), check_platforms(platforms)
     plant.require_native("exported to an FMU")
     memory = plant.memory(memory)
     history, key = plant.one_history(initial, past_inputs), random_key(rng)
@@ -55,10 +57,9 @@ def export_fmu(
     encoded = plant.native.encode()
     digest = hashlib.sha256(encoded + _core.fmu_settings("", history, policy(memory), key, seed)).digest()
     guid = f"{{{uuid.UUID(bytes=digest[:16])}}}"
-    binary = "darwin64/{}.dylib" if sys.platform == "darwin" else "linux64/{}.so"
     members = {
         "modelDescription.xml": _describe(plant, history, seed, guid),
-        "binaries/" + binary.format(_IDENTIFIER): _runtime().read_bytes(),
+        **binaries(platforms),
         "resources/model.gpdm": encoded,
         "resources/settings.bin": _core.fmu_settings(guid, history, policy(memory), key, seed),
     }
@@ -69,13 +70,6 @@ def export_fmu(
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     write_atomically(path, buffer.getvalue())
-
-
-def _runtime() -> Path:
-    """It lies beside the compiled modules, which an editable install keeps apart from the source."""
-    probe = importlib.util.find_spec("gpdm._cpu")
-    assert probe is not None
-    return Path(str(probe.origin)).with_name("fmu-runtime.so")
 
 
 def _history_descriptions(plant: Plant, inputs: Sequence[str]) -> list[str]:
@@ -102,7 +96,7 @@ def _describe(plant: Plant, history: Array, seed: int, guid: str) -> bytes:
     root = Element(
         "fmiModelDescription",
         fmiVersion="2.0",
-        modelName=_IDENTIFIER,
+        modelName=IDENTIFIER,
         guid=guid,
         description="One plant sampled from a Gaussian process dynamical model",
         generationTool="gpdm",
@@ -111,7 +105,7 @@ def _describe(plant: Plant, history: Array, seed: int, guid: str) -> bytes:
     SubElement(
         root,
         "CoSimulation",
-        modelIdentifier=_IDENTIFIER,
+        modelIdentifier=IDENTIFIER,
         canHandleVariableCommunicationStepSize="true",
         canNotUseMemoryManagementFunctions="true",
         canGetAndSetFMUstate="true",

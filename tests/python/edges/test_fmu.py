@@ -1,43 +1,19 @@
 import ctypes
+import re
 import subprocess
 from pathlib import Path
+from urllib.parse import quote
 
 import fmpy
 import numpy as np
 import pytest
 from fmpy.fmi1 import FMICallException
-from fmpy.fmi2 import FMU2Slave
-from fmpy.validation import validate_fmu
+from fmpy.fmi2 import defaultCallbacks, fmi2CoSimulation
+from fmu_host import MODEL, NAMES, START, exported, initialize, loaded, running
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gpdm
 from reference import Case, linear_model
-
-NAMES = {"input_names": ['a<b & "c"'], "output_names": ["seed", "Füllstand 100%"]}
-MODEL = gpdm.OutputErrorModel(
-    Case(0, columns=6).gp(), output_lags=2, input_lags=2, dt=0.1, observation=gpdm.Observation(None, 0.01), **NAMES
-)
-START = {"initial": [[0.1, 0.2], [0.3, 0.4]], "past_inputs": [0.5], "memory": 4}
-
-
-def exported(tmp_path, model=MODEL, **options):
-    path = str(tmp_path / "plant.fmu")
-    gpdm.export_fmu(model, path, **options)
-    assert validate_fmu(path) == []
-    return path
-
-
-def instance(path):
-    description = fmpy.read_model_description(path)
-    folder = fmpy.extract(path, Path(path).parent / "with space ü%")
-    fmu = FMU2Slave(
-        guid=description.guid, unzipDirectory=str(folder), modelIdentifier=description.coSimulation.modelIdentifier
-    )
-    fmu.instantiate()
-    fmu.setupExperiment(startTime=0.0, stopTime=2.0)
-    fmu.enterInitializationMode()
-    fmu.exitInitializationMode()
-    return fmu
 
 
 @pytest.mark.parametrize("rng", [5, 2**40, np.random.SeedSequence(3)])
@@ -61,7 +37,9 @@ def test_parameters_set_the_seed_sample_and_start(tmp_path):
 
 
 def test_a_state_can_be_saved_serialised_and_restored(tmp_path):
-    fmu = instance(exported(tmp_path, **START))
+    fmu = loaded(exported(tmp_path, **START))
+    fmu.instantiate()
+    initialize(fmu)
 
     def outputs_after(start):
         fmu.doStep(start, 0.9)
@@ -88,26 +66,118 @@ def test_a_state_can_be_saved_serialised_and_restored(tmp_path):
     fmu.freeInstance()
 
 
+def unstable(tmp_path):
+    return exported(tmp_path, linear_model([[1e100]], [[1.0]], dt=0.1), initial=[1.0])
+
+
 @pytest.mark.parametrize(
     ("mistake", "words"),
     [
-        (lambda fmu: fmu.doStep(0.0, 0.15), "not a positive multiple of the model's sample time dt = 0.1"),
-        (lambda fmu: fmu.doStep(0.0, 0.0), "not a positive multiple"),
+        (lambda fmu: fmu.doStep(0.0, -0.1), "between 0 and 2^53 sample times, got -0.1"),
+        (lambda fmu: fmu.doStep(0.0, np.nan), "got nan"),
+        (lambda fmu: fmu.doStep(0.0, np.inf), "got inf"),
+        (lambda fmu: fmu.doStep(np.inf, 0.1), "starts at time inf"),
+        (lambda fmu: (fmu.doStep(0.0, 1e-4), fmu.doStep(0.0, 1e-4)), "the plant is at 0.0001"),
         (lambda fmu: fmu.doStep(0.0, 2.1), "stop time"),
         (lambda fmu: (fmu.terminate(), fmu.doStep(0.0, 0.1)), "terminated"),
         (lambda fmu: fmu.doStep(5.0, 0.1), "the plant is at 0"),
         (lambda fmu: fmu.doStep(0.0, 1.0), "diverged at step 4"),
         (lambda fmu: fmu.setReal([0], [np.nan]), "finite"),
         (lambda fmu: fmu.setInteger([0], [1]), "fixed"),
+        (lambda fmu: fmu.setFMUstate(fmu.deSerializeFMUstate(b"some other bytes")), "not the state of a gpdm FMU"),
         (lambda fmu: fmu.getReal([99]), "value reference"),
     ],
 )
 def test_a_mistake_is_an_error_with_its_cause(tmp_path, capfd, mistake, words):
-    fmu = instance(exported(tmp_path, linear_model([[1e100]], [[1.0]], dt=0.1), initial=[1.0]))
-    with pytest.raises(FMICallException):
+    with running(unstable(tmp_path), stop=2.0) as fmu, pytest.raises(FMICallException):
         mistake(fmu)
-    fmu.freeInstance()
     assert words in capfd.readouterr().out
+
+
+CALLS = {
+    "set up": lambda fmu: fmu.setupExperiment(),
+    "enter": lambda fmu: fmu.enterInitializationMode(),
+    "exit": lambda fmu: fmu.exitInitializationMode(),
+    "step": lambda fmu: fmu.doStep(0.0, 0.01),
+    "diverge": lambda fmu: fmu.doStep(0.0, 1.0),
+    "terminate": lambda fmu: fmu.terminate(),
+    "input": lambda fmu: fmu.setReal([0], [1.0]),
+    "parameter": lambda fmu: fmu.setReal([2], [1.0]),
+    "output": lambda fmu: fmu.getReal([1]),
+    "reset": lambda fmu: fmu.reset(),
+}
+
+
+@pytest.mark.parametrize(
+    ("before", "allowed"),
+    [
+        ([], {"set up", "enter", "input", "parameter"}),
+        (["enter"], {"set up", "exit", "input", "parameter"}),
+        (["enter", "exit"], {"step", "terminate", "input"}),
+        (["enter", "exit", "diverge"], {"terminate"}),
+        (["enter", "exit", "terminate"], set()),
+        (["enter", "exit", "diverge", "reset"], {"set up", "enter", "input", "parameter"}),
+    ],
+)
+def test_each_phase_allows_its_own_calls_and_a_state_brings_its_phase_back(tmp_path, before, allowed):
+    def succeeds(call):
+        try:
+            CALLS[call](fmu)
+        except FMICallException:
+            return False
+        return True
+
+    fmu = loaded(unstable(tmp_path))
+    fmu.instantiate()
+    assert [succeeds(call) for call in before] == [call != "diverge" for call in before]
+    state, accepted = fmu.getFMUstate(), set()
+    for call in CALLS:
+        accepted |= {call} if succeeds(call) else set()
+        fmu.setFMUstate(state)
+    fmu.freeFMUstate(state)
+    fmu.freeInstance()
+    assert accepted == allowed | {"output", "reset"}
+
+
+def test_a_refused_call_changes_nothing(tmp_path):
+    with running(exported(tmp_path, **START), stop=0.2) as fmu:
+        fmu.setReal([0], [0.6])
+        fmu.doStep(0.0, 0.05)
+        state = fmu.getFMUstate()
+        damaged = fmu.deSerializeFMUstate(fmu.serializeFMUstate(state)[:-1])
+        for mistake in (lambda: fmu.doStep(0.05, 0.2), lambda: fmu.setFMUstate(damaged)):
+            with pytest.raises(FMICallException):
+                mistake()
+        for each in (state, damaged):
+            fmu.freeFMUstate(each)
+        fmu.doStep(0.05, 0.15)
+        assert_allclose(fmu.getReal([1, 2]), MODEL.simulate(inputs=[0.6, 0.6], rng=0, **START).outputs[0, 2], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("uri", "found"),
+    [
+        ("file://{escaped}/", True),
+        ("file:{escaped}", True),
+        ("FILE://localhost{escaped}", True),
+        ("file://{plain}", True),
+        ("file://{escaped}/missing", False),
+        ("data:{escaped}", False),
+        ("file://", False),
+        ("", False),
+    ],
+)
+def test_the_resources_are_found_by_any_file_uri(tmp_path, capfd, uri, found):
+    fmu = loaded(exported(tmp_path, **START))
+    folder = f"{fmu.unzipDirectory}/resources"
+    uri = uri.format(plain=folder, escaped=quote(folder)).encode()
+    try:
+        made = fmu.fmi2Instantiate(b"a", fmi2CoSimulation, fmu.guid.encode(), uri, ctypes.byref(defaultCallbacks), 0, 0)
+        assert (made is not None) == found
+        fmu.fmi2FreeInstance(made)
+    finally:
+        fmu.freeLibrary()
+    assert found or re.search("cannot read|must be a file: URI", capfd.readouterr().out)
 
 
 @pytest.mark.parametrize(
