@@ -21,6 +21,10 @@ struct Log {
   decltype(fmi2CallbackFunctions::logger) logger;
   void* environment;
 
+  void warning(const char* plain_text) const noexcept {
+    if (logger != nullptr) logger(environment, instance.c_str(), fmi2Warning, "logStatusWarning", plain_text);
+  }
+
   void error(const char* cause) const noexcept {
     if (logger == nullptr) return;
     try {
@@ -50,6 +54,15 @@ fmi2Status guarded(fmi2Component component, const Action& action) noexcept {
     instance.log.error(error.what());
     return fmi2Error;
   }
+}
+
+/// For a call that the plant also carries out when it comes out of order.
+fmi2Status tolerant(fmi2Component c, bool (Plant::*call)(), const char* complaint) noexcept {
+  bool in_order = true;
+  const fmi2Status status = guarded(c, [&](Plant& plant) { in_order = (plant.*call)(); });
+  if (in_order) return status;
+  static_cast<Instance*>(c)->log.warning(complaint);
+  return fmi2Warning;
 }
 
 template <class Value, class Action>
@@ -115,11 +128,11 @@ fmi2Status fmi2EnterInitializationMode(fmi2Component c) {
 }
 
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
-  return guarded(c, [](Plant& plant) { plant.end_initialization(); });
+  return tolerant(c, &Plant::end_initialization, "fmi2EnterInitializationMode should have been called first");
 }
 
 fmi2Status fmi2Terminate(fmi2Component c) {
-  return guarded(c, [](Plant& plant) { plant.terminate(); });
+  return tolerant(c, &Plant::terminate, "fmi2Terminate was called on an instance that is not running");
 }
 
 fmi2Status fmi2Reset(fmi2Component c) {
@@ -209,14 +222,14 @@ fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReferenc
   return refuse(c, "the FMU provides no directional derivatives");
 }
 
-fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t, const fmi2Integer*,
+fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t count, const fmi2Integer*,
                                        const fmi2Real*) {
-  return refuse(c, "the FMU holds its inputs over a step, and cannot interpolate them");
+  return count == 0 ? accept(c) : refuse(c, "the FMU holds its inputs over a step, and cannot interpolate them");
 }
 
-fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t, const fmi2Integer*,
+fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t count, const fmi2Integer*,
                                         fmi2Real*) {
-  return refuse(c, "the FMU provides no output derivatives");
+  return count == 0 ? accept(c) : refuse(c, "the FMU provides no output derivatives");
 }
 
 fmi2Status fmi2CancelStep(fmi2Component c) { return refuse(c, "the FMU's steps are never pending"); }

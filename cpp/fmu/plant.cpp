@@ -61,15 +61,15 @@ void Plant::begin_initialization() {
   variables_.phase = Phase::initializing;
 }
 
-void Plant::end_initialization() {
-  allow("fmi2ExitInitializationMode", {Phase::initializing});
+bool Plant::end_initialization() {
+  allow("fmi2ExitInitializationMode", {Phase::instantiated, Phase::initializing});
   simulator();
-  variables_.phase = Phase::running;
+  return std::exchange(variables_.phase, Phase::running) == Phase::initializing;
 }
 
-void Plant::terminate() {
-  allow("fmi2Terminate", {Phase::running, Phase::failed});
-  variables_.phase = Phase::terminated;
+bool Plant::terminate() noexcept {
+  const Phase before = std::exchange(variables_.phase, Phase::terminated);
+  return before == Phase::running || before == Phase::failed;
 }
 
 void Plant::advance(double from, double length) {
@@ -161,6 +161,7 @@ void Plant::restore(std::string_view bytes) {
   require_size("the state's number of held inputs", variables.held.size(), model_.inputs());
   const Clock clock(dt_, in);
   std::vector<double> snapshot = in.numbers_with_gaps();
+  in.finish();
   Simulator restored = make_simulator(variables);
   restored.restore(snapshot.data(), snapshot.size());
   simulator_ = std::move(restored);

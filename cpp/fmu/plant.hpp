@@ -24,8 +24,9 @@ class Plant {
   void reset();
   void set_times(double start, double stop);
   void begin_initialization();
-  void end_initialization();
-  void terminate();
+  /// These two also work where the standard does not allow them but no harm can come of it, and then return false.
+  [[nodiscard]] bool end_initialization();
+  [[nodiscard]] bool terminate() noexcept;
   /// Takes a sample at each instant that the step reaches, with the inputs as they were at the instant before.
   void advance(double from, double length);
 

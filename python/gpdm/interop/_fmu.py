@@ -111,7 +111,9 @@ def _describe(plant: Plant, history: Array, seed: int, guid: str) -> bytes:
         canGetAndSetFMUstate="true",
         canSerializeFMUstate="true",
     )
-    SubElement(SubElement(root, "LogCategories"), "Category", name="logStatusError")
+    categories = SubElement(root, "LogCategories")
+    for category in ("logStatusWarning", "logStatusError"):
+        SubElement(categories, "Category", name=category)
     step = plant.time_step
     SubElement(root, "DefaultExperiment", startTime="0", stopTime=repr(100 * step), stepSize=repr(step))
     variables = SubElement(root, "ModelVariables")

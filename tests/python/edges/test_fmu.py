@@ -8,7 +8,7 @@ import fmpy
 import numpy as np
 import pytest
 from fmpy.fmi1 import FMICallException
-from fmpy.fmi2 import defaultCallbacks, fmi2CoSimulation
+from fmpy.fmi2 import defaultCallbacks, fmi2CoSimulation, fmi2OK, fmi2Warning
 from fmu_host import MODEL, NAMES, START, exported, initialize, loaded, running
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -111,12 +111,12 @@ CALLS = {
 @pytest.mark.parametrize(
     ("before", "allowed"),
     [
-        ([], {"set up", "enter", "input", "parameter"}),
+        ([], {"set up", "enter", "exit", "input", "parameter"}),
         (["enter"], {"set up", "exit", "input", "parameter"}),
-        (["enter", "exit"], {"step", "terminate", "input"}),
-        (["enter", "exit", "diverge"], {"terminate"}),
+        (["enter", "exit"], {"step", "input"}),
+        (["enter", "exit", "diverge"], set()),
         (["enter", "exit", "terminate"], set()),
-        (["enter", "exit", "diverge", "reset"], {"set up", "enter", "input", "parameter"}),
+        (["enter", "exit", "diverge", "reset"], {"set up", "enter", "exit", "input", "parameter"}),
     ],
 )
 def test_each_phase_allows_its_own_calls_and_a_state_brings_its_phase_back(tmp_path, before, allowed):
@@ -136,7 +136,32 @@ def test_each_phase_allows_its_own_calls_and_a_state_brings_its_phase_back(tmp_p
         fmu.setFMUstate(state)
     fmu.freeFMUstate(state)
     fmu.freeInstance()
-    assert accepted == allowed | {"output", "reset"}
+    assert accepted == allowed | {"output", "terminate", "reset"}
+
+
+def test_a_harmless_call_out_of_order_is_carried_out_with_a_warning(tmp_path, capfd):
+    fmu = loaded(exported(tmp_path, **START))
+    fmu.instantiate()
+    leave, end = fmu.fmi2ExitInitializationMode, fmu.fmi2Terminate
+    assert leave(fmu.component) == fmi2Warning
+    assert "fmi2EnterInitializationMode should have been called" in capfd.readouterr().out
+    fmu.doStep(0.0, 0.1)
+    assert [end(fmu.component), end(fmu.component)] == [fmi2OK, fmi2Warning]
+    assert "not running" in capfd.readouterr().out
+    fmu.reset()
+    fmu.enterInitializationMode()
+    assert leave(fmu.component) == fmi2OK
+    fmu.freeInstance()
+
+
+def test_derivatives_are_refused_unless_none_is_named(tmp_path):
+    with running(exported(tmp_path, **START)) as fmu:
+        fmu.setRealInputDerivatives([], [], [])
+        assert fmu.getRealOutputDerivatives([], []) == []
+        with pytest.raises(FMICallException):
+            fmu.setRealInputDerivatives([0], [1], [0.5])
+        with pytest.raises(FMICallException):
+            fmu.getRealOutputDerivatives([1], [1])
 
 
 def test_a_refused_call_changes_nothing(tmp_path):

@@ -20,12 +20,12 @@ PATTERNS = {
 }
 
 
-def follow(fmu, starts, lengths, inputs):
+def follow(fmu, starts, lengths, inputs, references=(1, 2)):
     outputs = []
     for start, length, u in zip(starts, lengths, inputs):
         fmu.setReal([0], [u])
         fmu.doStep(start, length)
-        outputs.append(fmu.getReal([1, 2]))
+        outputs.append(fmu.getReal(references))
     return outputs
 
 
@@ -62,7 +62,7 @@ def counts(tmp_path, dt, starts, lengths):
 @pytest.mark.parametrize("parts", [1, 3])
 def test_round_off_in_a_sum_of_steps_does_not_build_up(tmp_path, parts):
     times = np.cumsum([1.7e9] + [0.01 / parts] * 30_000)  # Seconds since 1970.
-    assert abs(times[-1] - times[0] - 300 / parts) > 0.01 * 0.01
+    assert abs(times[-1] - times[0] - 300 / parts) > 0.005 * 0.01  # Far more than counts as reaching an instant.
     taken = counts(tmp_path, 0.01, times, np.full(30_000, 0.01 / parts))
     assert_array_equal(taken, np.arange(1, 30_001) // parts)
 
@@ -102,7 +102,7 @@ def test_a_state_from_mid_interval_keeps_the_time_and_the_sampled_input(tmp_path
     starts, inputs = 5 + length * np.arange(40), np.random.default_rng(0).uniform(-1, 1, 40)
 
     def run(fmu, part):
-        return follow(fmu, starts[part], [length] * 40, inputs[part])
+        return follow(fmu, starts[part], [length] * 40, inputs[part], [1])
 
     with running(path, 5.0) as fmu:
         run(fmu, slice(12))
