@@ -21,22 +21,21 @@ _LINK = ["-shared", "-static", "-s", "-Wl,--gc-sections,--no-insert-timestamp,--
 # These would lead the compiler to this machine's own headers and libraries.
 _SEARCH_PATHS = {"CPATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH"}
 
-_built: dict[str, bytes] = {}
+# What the cache could not take, by its key.
+_uncached: dict[str, bytes] = {}
 
 
 def windows_runtime(sources: Path) -> bytes:
-    """The DLL that this archive of sources gives: from this process, from the cache on disk, or compiled now."""
-    compiler = _find_compiler()
+    """The DLL that this archive of sources gives. Only one that is not in the cache needs the compiler."""
     with zipfile.ZipFile(sources) as archive:
-        key = _key(archive, compiler)
-        if key not in _built:
-            with _cache_entry(key) as entry:
-                binary = _read(entry)
-                if binary is None:
-                    binary = _compile(archive, compiler)
-                    _keep(entry, binary)
-                _built[key] = binary
-    return _built[key]
+        key = _key(archive)
+        with _cache_entry(key) as entry:
+            binary = _read(entry) or _uncached.get(key)
+            if binary is None:
+                binary = _compile(archive, _find_compiler())
+                if not _keep(entry, binary):
+                    _uncached[key] = binary
+    return binary
 
 
 def _find_compiler() -> str:
@@ -49,9 +48,9 @@ def _find_compiler() -> str:
     return os.path.abspath(found)
 
 
-def _key(archive: zipfile.ZipFile, compiler: str) -> str:
-    """Changes with a source, a flag, or the compiler's version or configuration."""
-    parts = [_run([[compiler, "-v"]]), _COMPILE, _LINK, [(n, archive.read(n)) for n in sorted(archive.namelist())]]
+def _key(archive: zipfile.ZipFile) -> str:
+    """Changes with a source or a flag, and not with the dates in the archive."""
+    parts = [_COMPILE, _LINK, [(name, archive.read(name)) for name in sorted(archive.namelist())]]
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
@@ -83,10 +82,12 @@ def _read(entry: Path | None) -> bytes | None:
     return binary if hashlib.sha256(binary).digest() == digest else None
 
 
-def _keep(entry: Path | None, binary: bytes) -> None:
+def _keep(entry: Path | None, binary: bytes) -> bool:
     if entry:
         with contextlib.suppress(OSError):  # The export goes on, and the next process compiles again.
             write_atomically(entry, hashlib.sha256(binary).digest() + binary)
+            return True
+    return False
 
 
 def _compile(archive: zipfile.ZipFile, compiler: str) -> bytes:
@@ -100,8 +101,8 @@ def _compile(archive: zipfile.ZipFile, compiler: str) -> bytes:
         return (folder / "gpdm_plant.dll").read_bytes()
 
 
-def _run(commands: Sequence[Sequence[str]], folder: Path | None = None) -> list[str]:
-    """Runs the commands side by side, and gives what each printed."""
+def _run(commands: Sequence[Sequence[str]], folder: Path) -> None:
+    """Runs the commands side by side."""
     environment = {name: value for name, value in os.environ.items() if name not in _SEARCH_PATHS} | {"LC_ALL": "C"}
     with contextlib.ExitStack() as stack:
         processes = []
@@ -111,11 +112,9 @@ def _run(commands: Sequence[Sequence[str]], folder: Path | None = None) -> list[
             )
             processes.append(stack.enter_context(process))
             stack.callback(process.kill)  # A failure or Ctrl-C does not wait for the others.
-        printed = []
         for command, process in zip(commands, processes):
-            printed.append(process.communicate()[0].decode(errors="replace"))
+            lines = process.communicate()[0].decode(errors="replace").splitlines()
             if process.returncode != 0:
-                lines = printed[-1].splitlines()
                 cause = "\n".join(
                     [line for line in lines if "error:" in line and "collect2" not in line][:3] or lines[-3:]
                 )
@@ -123,4 +122,3 @@ def _run(commands: Sequence[Sequence[str]], folder: Path | None = None) -> list[
                     f"{command[0]} could not build the FMU's runtime for win64 (exit status {process.returncode}): "
                     f"{cause}"
                 )
-        return printed

@@ -20,7 +20,6 @@ SOURCES = _fmu_binaries._installed("fmu-sources.zip")
 # It notes each link in the file `links`, and its "binary" is its version.
 COMPILER = """#!/bin/sh
 case "$*" in
-  -v) echo "version {version}" >&2 ;;
   *-shared*) echo link >>'{links}'; printf 'MZ{version}' >gpdm_plant.dll ;;
   *) {compile} ;;
 esac
@@ -47,12 +46,12 @@ def mingw(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("mingw")
     monkeypatch.setenv("PATH", str(folder))
     monkeypatch.setenv("XDG_CACHE_HOME", str(folder / "cache"))
-    monkeypatch.setattr(_fmu_windows, "_built", {})
+    monkeypatch.setattr(_fmu_windows, "_uncached", {})
     return Mingw(folder)
 
 
 def in_a_new_process(sources=SOURCES):
-    _fmu_windows._built.clear()
+    _fmu_windows._uncached.clear()
     return _fmu_windows.windows_runtime(sources)
 
 
@@ -95,16 +94,20 @@ def test_without_a_working_compiler_the_error_says_why_and_nothing_is_lost(tmp_p
     assert members(exported(tmp_path, platforms=["win64"], **START))[DLL] == b"MZ1"
 
 
-def test_the_cache_is_used_until_the_compiler_or_a_source_changes(tmp_path, mingw):
+def test_the_cache_is_used_until_a_source_changes(tmp_path, mingw):
     assert [in_a_new_process(), in_a_new_process(), mingw.links] == [b"MZ1", b"MZ1", 1]
     mingw.install(version=2)
-    assert [in_a_new_process(), mingw.links] == [b"MZ2", 2]
-    for addition, links in [(b"", 2), (b"\n", 3)]:
+    for addition, binary in [(b"", b"MZ1"), (b"\n", b"MZ2")]:
         with zipfile.ZipFile(tmp_path / "sources.zip", "w") as archive:
             for name, content in members(SOURCES).items():
                 archive.writestr(name, content + addition * (name == "src/support/simd.hpp"))
-        in_a_new_process(tmp_path / "sources.zip")
-        assert mingw.links == links
+        assert in_a_new_process(tmp_path / "sources.zip") == binary
+
+
+def test_a_cached_binary_needs_no_compiler(mingw):
+    in_a_new_process()
+    mingw.path.unlink()
+    assert in_a_new_process() == b"MZ1"
 
 
 @pytest.mark.parametrize("kept", [0, -1])
