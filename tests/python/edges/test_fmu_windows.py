@@ -111,10 +111,10 @@ def on_linux(fmu, steps):
     return np.array(outputs)
 
 
-def assert_same_digits(printed, expected):
+def assert_same_digits(printed, expected, tolerance=1e-13):
     """The two systems' logarithms and exponentials can differ in the last bit."""
     assert not printed["log"]
-    assert_allclose(np.array(printed["y"], float), expected, rtol=0, atol=1e-10 * np.std(expected))
+    assert_allclose(np.array(printed["y"], float), expected, rtol=0, atol=tolerance * np.std(expected))
 
 
 @pytest.mark.parametrize(
@@ -127,9 +127,11 @@ def test_windows_gives_the_digits_of_linux(windows, export, request, kind, memor
     model = {"states": STATES, "lagged": LAGGED}.get(kind) or request.getfixturevalue("hidden")
     start = {"states": [0.2], "lagged": [0.1, 0.2], "hidden": [41.0, 42.0]}[kind]
     path, folder = export(model, initial=start, past_inputs=None if kind == "states" else [0.4], memory=memory, rng=7)
-    steps = uneven_steps(model.dt, 500)
+    # A whole function takes hundreds of logarithms to draw, and the plant then amplifies their last bits.
+    count, tolerance = (50, 1e-10) if memory == "function" else (500, 1e-13)
+    steps = uneven_steps(model.dt, count)
     with running(path) as fmu:
-        assert_same_digits(windows(folder, [opening(folder), *stepping(steps)]), on_linux(fmu, steps))
+        assert_same_digits(windows(folder, [opening(folder), *stepping(steps)]), on_linux(fmu, steps), tolerance)
 
 
 def test_a_state_from_mid_interval_moves_between_linux_and_windows(windows, export):
