@@ -7,6 +7,7 @@
 #include <memory>
 #include <string>
 
+#include "location.hpp"
 #include "plant.hpp"
 #include "support/checks.hpp"
 
@@ -19,6 +20,10 @@ struct Log {
   std::string instance;
   decltype(fmi2CallbackFunctions::logger) logger;
   void* environment;
+
+  void warning(const char* plain_text) const noexcept {
+    if (logger != nullptr) logger(environment, instance.c_str(), fmi2Warning, "logStatusWarning", plain_text);
+  }
 
   void error(const char* cause) const noexcept {
     if (logger == nullptr) return;
@@ -49,6 +54,15 @@ fmi2Status guarded(fmi2Component component, const Action& action) noexcept {
     instance.log.error(error.what());
     return fmi2Error;
   }
+}
+
+/// For a call that the plant also carries out when it comes out of order.
+fmi2Status tolerant(fmi2Component c, bool (Plant::*call)(), const char* complaint) noexcept {
+  bool in_order = true;
+  const fmi2Status status = guarded(c, [&](Plant& plant) { in_order = (plant.*call)(); });
+  if (in_order) return status;
+  static_cast<Instance*>(c)->log.warning(complaint);
+  return fmi2Warning;
 }
 
 template <class Value, class Action>
@@ -95,7 +109,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     require(name != nullptr && guid != nullptr && resources != nullptr, "the name, GUID or resource location is null");
     log.instance = name;
     require(type == fmi2CoSimulation, "the FMU is for co-simulation only");
-    return new Instance{log, Plant(resources, guid)};
+    return new Instance{log, Plant(gpdm::fmu::folder_of(resources), guid)};
   } catch (const std::exception& error) {
     log.error(error.what());
     return nullptr;
@@ -109,14 +123,16 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean, fmi2Real, fmi2Real 
   return guarded(c, [&](Plant& plant) { plant.set_times(start, stops != 0 ? stop : HUGE_VAL); });
 }
 
-fmi2Status fmi2EnterInitializationMode(fmi2Component c) { return accept(c); }
+fmi2Status fmi2EnterInitializationMode(fmi2Component c) {
+  return guarded(c, [](Plant& plant) { plant.begin_initialization(); });
+}
 
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
-  return guarded(c, [](Plant& plant) { plant.end_initialization(); });
+  return tolerant(c, &Plant::end_initialization, "fmi2EnterInitializationMode should have been called first");
 }
 
 fmi2Status fmi2Terminate(fmi2Component c) {
-  return guarded(c, [](Plant& plant) { plant.terminate(); });
+  return tolerant(c, &Plant::terminate, "fmi2Terminate was called on an instance that is not running");
 }
 
 fmi2Status fmi2Reset(fmi2Component c) {
@@ -206,14 +222,14 @@ fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReferenc
   return refuse(c, "the FMU provides no directional derivatives");
 }
 
-fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t, const fmi2Integer*,
+fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t count, const fmi2Integer*,
                                        const fmi2Real*) {
-  return refuse(c, "the FMU holds its inputs over a step, and cannot interpolate them");
+  return count == 0 ? accept(c) : refuse(c, "the FMU holds its inputs over a step, and cannot interpolate them");
 }
 
-fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t, const fmi2Integer*,
+fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference*, size_t count, const fmi2Integer*,
                                         fmi2Real*) {
-  return refuse(c, "the FMU provides no output derivatives");
+  return count == 0 ? accept(c) : refuse(c, "the FMU provides no output derivatives");
 }
 
 fmi2Status fmi2CancelStep(fmi2Component c) { return refuse(c, "the FMU's steps are never pending"); }
