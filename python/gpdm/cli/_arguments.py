@@ -59,7 +59,10 @@ def _add_loops(parser: argparse.ArgumentParser) -> None:
     ):
         loops.add_argument(flag, action="append", default=[], type=kind, metavar=form, help=text)
     loops.add_argument(
-        "--bias", type=_numbers, metavar="U,V", help="each loop's input at rest, also held before the start (default: 0)"
+        "--bias",
+        type=_numbers,
+        metavar="U,V",
+        help="each loop's input at rest, also held before the start (default: 0)",
     )
     group = parser.add_argument_group(
         "requirements", "Each applies to every loop, or to one signal, as in --within=level:0,2. Each may be repeated."
@@ -108,7 +111,9 @@ def _add_sampling(parser: argparse.ArgumentParser, *, batch: bool, samples: int 
     parser.add_argument("--seed", type=int, default=0, help="chooses the sampled plants (default: 0)")
     parser.add_argument("--memory", type=_memory, help="N, full, function or informative:N (default: the model's own)")
     if batch:
-        parser.add_argument("--samples", type=int, default=samples, help=f"the number of sampled plants (default: {samples})")
+        parser.add_argument(
+            "--samples", type=int, default=samples, help=f"the number of sampled plants (default: {samples})"
+        )
         parser.add_argument("--plot", type=Path, metavar="PICTURE", help="also draw a .png, .pdf or .svg file")
         parser.add_argument("--threads", type=int, help="default: all cores")
 

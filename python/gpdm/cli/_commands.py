@@ -22,7 +22,6 @@ from ._columns import Log
 from ._setup import SAME_DT, check_dt, clock_of, open_log, sampling, start_from
 
 
-
 def read_logs(arguments: argparse.Namespace) -> tuple[list[Array], list[Array] | None, dict[str, Any]]:
     """The outputs and inputs of each experiment, and the options that name them."""
     logs = [Log(path, arguments) for path in arguments.logs]
@@ -168,5 +167,12 @@ def export(arguments: argparse.Namespace) -> None:
         raise ValueError("--past-inputs needs --initial")
     model = load(arguments.model)
     start = start_from(model, arguments.initial, arguments.past_inputs or 0.0)
-    export_fmu(model, arguments.target, memory=arguments.memory, rng=integer("--seed", arguments.seed, 0), platforms=arguments.platforms, **start)
+    export_fmu(
+        model,
+        arguments.target,
+        memory=arguments.memory,
+        rng=integer("--seed", arguments.seed, 0),
+        platforms=arguments.platforms,
+        **start,
+    )
     print(f"Wrote {arguments.target}, with a sample time of {model.dt or 1:g}.")

@@ -44,14 +44,18 @@ def demo(arguments: argparse.Namespace) -> None:
         parsed: argparse.Namespace = arguments.parse(list(map(str, words)))
         return parsed
 
-    learn = typed("identify", log, "--inputs", ",".join(_heaters.INPUTS), "--outputs", ",".join(_heaters.OUTPUTS), "-o", model)
+    learn = typed(
+        "identify", log, "--inputs", ",".join(_heaters.INPUTS), "--outputs", ",".join(_heaters.OUTPUTS), "-o", model
+    )
     learn.command(learn)
     can_draw = importlib.util.find_spec("matplotlib") is not None
     for count, (title, (kp, ki)) in enumerate(_TUNINGS.items()):
         print(f"\n{title}:", end="")
         flags = [*_REQUIREMENTS.split(), *(["--plot", picture] if can_draw and not count else [])]
         _compare(_verify.judge(typed("verify", model, goals, *["--pid", f"{kp},{ki},0"] * 2, *flags)), kp, ki)
-    print(f"\nThe first verdict is drawn in {picture}." if can_draw else "\nA picture needs matplotlib: the plot extra.")
+    print(
+        f"\nThe first verdict is drawn in {picture}." if can_draw else "\nA picture needs matplotlib: the plot extra."
+    )
     return None
 
 

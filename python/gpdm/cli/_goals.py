@@ -61,7 +61,9 @@ def _rows_by_time(log: Log, name: str, rows: int, dt: float | None) -> np.typing
     places = (times - times[0]) / step
     if abs(places[-1] - (rows - 1)) <= SAME_DT * (rows - 1) and (np.abs(np.diff(places) - 1) < 0.5).all():
         return np.arange(rows)
-    require_memory(100.0 * places[-1], f"{places[-1]:.3g} steps of goals", f"give {name!r} in the unit of the model's dt")
+    require_memory(
+        100.0 * places[-1], f"{places[-1]:.3g} steps of goals", f"give {name!r} in the unit of the model's dt"
+    )
     steps = round(places[-1]) + 1
     print(f"{log.path}: each row holds until the next time in column {name!r}, for {steps} steps of {step:g} in all.")
     return np.searchsorted(np.round(places), np.arange(steps), side="right") - 1

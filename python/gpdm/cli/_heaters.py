@@ -22,7 +22,7 @@ def run(law: Callable[[int, Array], Array], steps: int, runs: int, seed: int) ->
         powers[:, t] = law(t, true[:, t] + noise[:, t])
         rise = blocks - ROOM
         lost = 0.012 * rise + 1.2e-4 * rise**2 + 0.006 * (blocks - blocks[:, ::-1])
-        blocks = blocks + DT * ([0.012, 0.009] * powers[:, t] - lost)
+        blocks = blocks + DT * (np.array([0.012, 0.009]) * powers[:, t] - lost)
         true[:, t + 1] = true[:, t] + DT / 14 * (blocks - true[:, t])
     return true, true + noise, powers
 
@@ -34,7 +34,7 @@ def log(rows: int) -> list[Array]:
     plan = np.clip(np.column_stack(steps).round(), 0, 100)
     plan[:10] = 0
     _, measured, powers = run(lambda t, y: plan[t], rows, 1, seed=1)
-    return [DT * np.arange(rows), *powers[0].T, *measured[0, :-1].round(2).T]
+    return [DT * np.arange(rows, dtype=np.float64), *powers[0].T, *measured[0, :-1].round(2).T]
 
 
 def pi_law(kp: float, ki: float, setpoints: Array) -> Callable[[int, Array], Array]:
@@ -46,6 +46,6 @@ def pi_law(kp: float, ki: float, setpoints: Array) -> Callable[[int, Array], Arr
         error = setpoints[t] - y
         room = np.minimum(integral, -kp * error), np.maximum(integral, 100 - kp * error)
         integral = np.clip(integral + ki * DT * error, *room)
-        return np.clip(kp * error + integral, 0, 100)
+        return np.asarray(np.clip(kp * error + integral, 0, 100))
 
     return law

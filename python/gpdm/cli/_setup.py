@@ -13,7 +13,9 @@ from ._time import Clock, find_clock
 SAME_DT = 0.02
 
 
-def clock_of(log: Log, arguments: argparse.Namespace, names: list[str], y: Array | None, u: Array | None) -> Clock | None:
+def clock_of(
+    log: Log, arguments: argparse.Namespace, names: list[str], y: Array | None, u: Array | None
+) -> Clock | None:
     return find_clock(
         log, arguments.time, names, y, None if y is not None and u is not None and len(u) != len(y) else u
     )
@@ -47,5 +49,3 @@ def start_from(model: DynamicalModel, state: Any, held_inputs: Any) -> dict[str,
         return plant.start_of(plant.training_start())
     held = vector("the inputs before the start", held_inputs, plant.inputs, broadcast=True)
     return plant.start_of(plant.at_rest(vector("--initial", state, plant.states), held))
-
-

@@ -31,7 +31,8 @@ def verify(arguments: argparse.Namespace) -> int:
     if (best := confidence_interval(verdict.samples, verdict.samples)[0]) < arguments.at_least:
         warn(f"{verdict.samples} samples can show no more than {best:.4g}: raise --samples, or lower --at-least")
     print(verdict)
-    print(f"{'Passed' if met else 'Failed'}: the interval's lower end {'reaches' if met else 'is below'} {arguments.at_least:g}.")
+    outcome = "Passed: the interval's lower end reaches" if met else "Failed: the interval's lower end is below"
+    print(f"{outcome} {arguments.at_least:g}.")
     return 0 if met else NOT_MET
 
 
@@ -82,7 +83,7 @@ def _driven(arguments: argparse.Namespace, goals: Goals) -> list[int]:
 def _pid(arguments: argparse.Namespace, goals: Goals, driven: list[int], bias: Array) -> PID | None:
     if len(arguments.limits) not in ((0, 1, len(driven)) if driven else (0,)):
         raise ValueError(
-            f"--limits must come once, or once for each of the {len(driven)} loops, got it {len(arguments.limits)} times"
+            f"--limits must come once, or once for each of {len(driven)} loops, got it {len(arguments.limits)} times"
         )
     if not driven:
         return None
