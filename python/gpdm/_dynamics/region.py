@@ -10,13 +10,14 @@ from .._support.checks import Array
 from .._support.scaling import Scaling
 
 _MARGIN = 0.15  # Of a signal's range, on either side.
+_THIN = 0.1  # The variance of standardised signals along an axis. Two of them then have a correlation of 0.9.
 
 
 class Region(NamedTuple):
     """The rows z of states and inputs with `low <= directions @ z <= high`.
 
-    The first directions are the signals themselves. The others are their principal axes, which see that two signals
-    only ever moved together.
+    The first directions are the signals themselves. The others are those of their principal axes along which the
+    logs hardly varied, as when two signals only ever moved together.
     """
 
     directions: Array
@@ -35,8 +36,9 @@ class Region(NamedTuple):
             return box
         scaling = Scaling.of(whole[:, moves])
         standard = scaling.apply(whole[:, moves])
-        axes = np.zeros((moves.sum(), rows.shape[1]))
-        axes[:, moves] = np.linalg.eigh(standard.T @ standard)[1].T / scaling.spread
+        variances, vectors = np.linalg.eigh(standard.T @ standard / len(standard))
+        axes = np.zeros((np.sum(variances < _THIN), rows.shape[1]))
+        axes[:, moves] = vectors.T[: len(axes)] / scaling.spread
         along, reach = whole @ axes.T, np.abs(axes) @ margin  # As far as all the signals' margins could take a row.
         return cls(
             np.vstack([box.directions, axes]),

@@ -1,4 +1,7 @@
-"""The demo's made-up rig: two heated blocks side by side, each with a slow and noisy sensor."""
+"""The demo's made-up rig: two heated blocks side by side, in a draught, each with a slow and noisy sensor.
+
+The second heater is set by its voltage, so its power goes with the square.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ import numpy as np
 
 from .._support.checks import Array
 
-DT, ROOM = 2.0, 20.0
+DT, ROOM = 4.0, 20.0
 INPUTS, OUTPUTS = ["heater1", "heater2"], ["temp1", "temp2"]
 
 
@@ -17,21 +20,21 @@ def run(law: Callable[[int, Array], Array], steps: int, runs: int, seed: int) ->
     rng = np.random.default_rng(seed)
     blocks = np.full((runs, 2), ROOM)
     true, powers = np.full((runs, steps + 1, 2), ROOM), np.empty((runs, steps, 2))
-    noise = rng.normal(0, 0.1, true.shape)
+    noise = rng.normal(0, 0.2, true.shape)
     for t in range(steps):
         powers[:, t] = law(t, true[:, t] + noise[:, t])
-        rise = blocks - ROOM
-        lost = 0.012 * rise + 1.2e-4 * rise**2 + 0.006 * (blocks - blocks[:, ::-1])
-        blocks = blocks + DT * (np.array([0.012, 0.009]) * powers[:, t] - lost)
+        heat = np.column_stack([0.012 * powers[:, t, 0], 9e-5 * powers[:, t, 1] ** 2])
+        lost = 0.016 * (blocks - ROOM) + 0.006 * (blocks - blocks[:, ::-1])
+        blocks = blocks + DT * (heat - lost) + rng.normal(0, 0.06, blocks.shape)
         true[:, t + 1] = true[:, t] + DT / 14 * (blocks - true[:, t])
     return true, true + noise, powers
 
 
 def log(rows: int) -> list[Array]:
-    """The time, inputs and outputs of a test in which each heater steps at random."""
+    """The time, inputs and outputs of a test in which each heater steps through six levels in random order."""
     rng = np.random.default_rng(0)
-    steps = [np.repeat(rng.uniform(-15, 115, rows), rng.integers(5, 60, rows))[:rows] for _ in INPUTS]
-    plan = np.clip(np.column_stack(steps).round(), 0, 100)
+    levels = [np.concatenate([rng.permutation(6) for _ in range(rows // 6)]) for _ in INPUTS]
+    plan = np.column_stack([np.repeat(20.0 * each, rng.integers(4, 24, len(each)))[:rows] for each in levels])
     plan[:10] = 0
     _, measured, powers = run(lambda t, y: plan[t], rows, 1, seed=1)
     return [DT * np.arange(rows, dtype=np.float64), *powers[0].T, *measured[0, :-1].round(2).T]
