@@ -5,11 +5,11 @@ import warnings
 from typing import Literal
 
 from .._support.limits import require_memory
-from .decoding import decode
-from .mat import read_mat
-from .mat_elements import is_mat
+from .mat.elements import is_mat
+from .mat.read import read_mat
 from .table import Column, Table
-from .text import read_text
+from .text.decoding import decode
+from .text.read import read_text
 
 _FOREIGN = {
     b"PK\x03\x04": "a zip archive, such as an .xlsx, .ods or .npz file; unpack it or save the table as CSV",

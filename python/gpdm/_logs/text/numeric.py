@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..table import Column
 from .cells import GROUPED_NUMBER, PLAIN_NUMBER, is_gap, is_number, shown
-from .table import Column
 
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _TO_PYTHON = str.maketrans(",−dD", ".-ee")

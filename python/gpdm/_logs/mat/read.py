@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._support.limits import require_memory
-from .mat_elements import REMEDY, entries
-from .table import Table
+from ..._support.limits import require_memory
+from ..table import Table
+from .elements import REMEDY, entries
 
 
 def read_mat(data: bytes) -> Table:

@@ -11,8 +11,8 @@ from itertools import islice
 
 import numpy as np
 
+from ..table import Column, Unusable
 from .cells import STAMP, is_gap, shown
-from .table import Column, Unusable
 
 _DAY = 86400
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?", re.A)

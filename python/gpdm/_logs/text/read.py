@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..table import Table, Unusable
 from .cells import is_gap, is_number, is_stamp, is_value, shown, starts_as_number
 from .clock import parse_stamps
 from .grid import Grid, read_grid
 from .numeric import decimal_mark, parse_numbers, parse_quickly, proven_marks
-from .table import Table, Unusable
 
 _SWITCH = {"true": 1.0, "false": 0.0}
 
