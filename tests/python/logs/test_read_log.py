@@ -1,6 +1,5 @@
 """`read_log` gives the right numbers, or says which line stops it and why."""
 
-import io
 import struct
 import subprocess
 import sys
@@ -10,11 +9,11 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.io import savemat
 from scipy.sparse import csc_matrix
 
 import gpdm
 from gpdm._logs import read_table
+from log_files import assert_log, mat
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -22,25 +21,6 @@ nan = np.nan
 HEADER, BODY = "t,Höhe,valve\n", "0,2.5,10\n0.25,-1.75,20\n0.5,0.125,30\n"
 CSV = HEADER + BODY
 EXPECTED = {"t": [0, 0.25, 0.5], "Höhe": [2.5, -1.75, 0.125], "valve": [10, 20, 30]}
-
-
-@pytest.fixture
-def write(tmp_path):
-    def write(content):
-        path = tmp_path / "run.log"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
-
-
-def assert_log(log, expected):
-    assert type(log) is dict
-    assert list(log) == list(expected)
-    for name, values in expected.items():
-        assert log[name].dtype == np.float64
-        assert log[name].shape == (len(values),)
-        assert_array_equal(log[name], values)
 
 
 SPELLINGS = {
@@ -242,12 +222,6 @@ def test_memory_is_checked_before_reading(write, monkeypatch):
 def test_text_needs_no_scipy_io(write):
     code = "import sys, gpdm; gpdm.read_log(sys.argv[1]); sys.exit('scipy.io' in sys.modules)"
     subprocess.run([sys.executable, "-c", code, write(CSV)], check=True)
-
-
-def mat(variables, **options):
-    buffer = io.BytesIO()
-    savemat(buffer, variables, **options)
-    return buffer.getvalue()
 
 
 MAT_FORMATS = [{"format": "4"}, {}, {"do_compression": True}]

@@ -92,10 +92,10 @@ def _whole_seconds(stamp: re.Match[str]) -> int:
     hour, minute, second, half, zone = stamp.group("hour", "minute", "second", "half", "zone")
     if not hour:
         return 0
-    if stamp["part"] and not second:  # Spreadsheets show mm:ss.0
+    if stamp["part"] and not (second or stamp["days"]):  # Spreadsheets show mm:ss.0
         return 60 * int(hour) + int(minute)
     hours = int(hour) % 12 + 12 * (half in "Pp") if half else int(hour)
-    seconds = 3600 * hours + 60 * int(minute) + int(second or 0)
+    seconds = _DAY * int(stamp["days"] or 0) + 3600 * hours + 60 * int(minute) + int(second or 0)
     if zone:
         seconds -= int(zone[0] + "1") * (3600 * int(zone[1:3]) + 60 * int(zone[3:].lstrip(":") or 0))
     return seconds

@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
-from .cells import PLAIN_NUMBER, is_value, shown
+from .cells import PLAIN_NUMBER, is_number, is_text, shown
+from .delimiter import find_delimiter
+from .ends import drop_cut_start, is_footer, is_fragment, trim_end
 from .layout import Row, Shape, column_names, find_shape, is_numbered_header, split_preamble, used_width
-from .rows import COMMENT, find_delimiter, records, sample_lines, split
+from .rows import COMMENT, records, sample_lines, split
+from .settings import Settings, take_settings
+from .units import stated_units
 
 
 class Grid(NamedTuple):
@@ -16,9 +20,10 @@ class Grid(NamedTuple):
     lines: list[int]
     """The line on which each row starts."""
     delimiter: str
+    units: dict[str, str]
 
 
-def read_grid(text: str, delimiter: str | None, decimal: str | None, doubts: list[str]) -> Grid:
+def read_grid(text: str, delimiter: str | None, decimal: str | None, doubts: list[str]) -> tuple[Grid, Settings]:
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=([,;|\t ])"?[,;\t]*', lines[0]):  # Excel's hint
         delimiter, lines[0] = delimiter or declared[1], ""
@@ -26,9 +31,10 @@ def read_grid(text: str, delimiter: str | None, decimal: str | None, doubts: lis
     for number in comments:
         lines[number - 1] = ""
 
-    sample = sample_lines(lines)
     guessed = delimiter is None and decimal is None
-    delimiter = delimiter or find_delimiter(sample, decimal)
+    delimiter = delimiter or find_delimiter(sample_lines(lines), decimal)
+    settings = take_settings(lines, delimiter)
+    sample = sample_lines(lines)
     shape = find_shape(split(line, delimiter) for line in sample)
     if shape is None:
         ending = f" (the last is {shown(sample[-1])})" if sample else ""
@@ -40,8 +46,15 @@ def read_grid(text: str, delimiter: str | None, decimal: str | None, doubts: lis
     data = early + first
     if not data:
         raise ValueError(f"no line is a row of {shape.width} cells with numbers; check the export, or pass delimiter=")
+    start = data[0]
+    if len(data) > 1 and is_fragment(start.cells, shape):
+        doubts.append(
+            f"line {start.line}: {shown(lines[start.line - 1])} does not have the table's {shape.used} cells, and is "
+            "left out as a title or a row that was cut"
+        )
+        above, data = [row for row in above if row.line != start.line], data[1:]
     if header is None:
-        _check_headerless(above, data[0], shape, lines, doubts)
+        _check_headerless(above, start, shape, lines, doubts)
         if guessed and delimiter == ",":
             _refuse_lone_decimal_commas(lines, data[0].line)
     for number, comment in comments.items():
@@ -53,28 +66,55 @@ def read_grid(text: str, delimiter: str | None, decimal: str | None, doubts: lis
     named = used_width(header.cells) if header else 0
     rest = ((line, cells) for line, cells in rows if line not in comments) if comments else rows
     body = chain(((row.line, row.cells) for row in data), rest)
-    cells, numbers = _collect(body, max(shape.used, named), shape.width, lines, doubts)
-    columns = [list(map(str.strip, cells[column :: shape.width])) for column in range(shape.width)]
+    columns, numbers = collect(body, max(shape.used, named), shape.width, lines, doubts)
     while len(columns) > max(named, 1) and not any(columns[-1]):
         columns.pop()
-    _trim_end(columns, numbers, lines, doubts)
-    return Grid(dict(zip(column_names(header.cells if header else [], len(columns)), columns)), numbers, delimiter)
+    trim_end(columns, numbers, lines, doubts)
+    if header is None and numbers[:1] == [1]:
+        drop_cut_start(columns, numbers, lines, doubts)
+    names = column_names(header.cells if header else [], len(columns))
+    units = stated_units(names, [row.cells for row in above if header and header.line < row.line < start.line])
+    return Grid(dict(zip(names, columns)), numbers, delimiter, units), settings
 
 
 def _up_to_data(
-    rows: Iterator[tuple[int, list[str]]], comments: dict[int, str], shape: Shape, delimiter: str
+    records: Iterator[tuple[int, list[str]]], comments: dict[int, str], shape: Shape, delimiter: str
 ) -> tuple[list[Row], list[Row]]:
-    """The rows above the first sound row of data, and that row if there is one."""
+    """The rows above the first sound row of data, and the first few from that one on."""
+    rows = (
+        Row(line, split(comments[line], delimiter), True)
+        if line in comments
+        else Row(line, list(map(str.strip, cells)))
+        for line, cells in records
+    )
     above: list[Row] = []
     named = False
-    for line, cells in rows:
-        comment = line in comments
-        row = Row(line, split(comments[line], delimiter) if comment else [cell.strip() for cell in cells], comment)
-        if not comment and shape.is_data(row.cells) and (named or not is_numbered_header(row.cells)):
-            return above, [row]
+    for row in rows:
+        if not row.comment and shape.is_data(row.cells) and (named or not is_numbered_header(row.cells)):
+            ahead = [row, *islice(rows, 60)]
+            start = _start_after_late_header(above, ahead, shape, named)
+            return above + ahead[:start], [row for row in ahead[start:] if not row.comment]
         named = named or shape.fits_header(row.cells)
         above.append(row)
     return above, []
+
+
+def _start_after_late_header(above: list[Row], ahead: list[Row], shape: Shape, named: bool) -> int:
+    """Where the data start in `ahead`, whose first row looks like data.
+
+    It is not, if a header follows: a title may be just a date, and a serial port holds rows from before a reset.
+    """
+    data = [index for index, row in enumerate(ahead) if not row.comment and shape.is_data(row.cells)]
+    for index, row in enumerate(ahead[: data[-1]]):
+        if row.comment or not shape.fits_header(row.cells) or any(row.cells == other.cells for other in above):
+            continue
+        names = [row.cells[column] for column in shape.values]
+        if len(set(names)) == len(names) > 1 and all(is_text(name) and re.search(r"[^\W\d]", name) for name in names):
+            before = [ahead[other].cells for other in data if other < index]
+            titles = all(sum(map(bool, cells)) == 1 or not any(map(is_number, cells)) for cells in before)
+            stale = not named and len(before) <= 5 and 2 * len(before) < len(data)
+            return data[len(before)] if titles or stale else 0
+    return 0
 
 
 def _refuse_lone_decimal_commas(lines: list[str], start: int) -> None:
@@ -100,10 +140,10 @@ def _check_headerless(above: list[Row], first: Row, shape: Shape, lines: list[st
         )
 
 
-def _collect(
+def collect(
     rows: Iterable[tuple[int, list[str]]], least: int, width: int, lines: list[str], doubts: list[str]
-) -> tuple[list[str], list[int]]:
-    """All the cells, `width` to a row, and the rows' lines. A row needs `least` cells, unless it is the last."""
+) -> tuple[list[list[str]], list[int]]:
+    """The `width` columns, and the rows' lines. A row needs `least` cells, unless it ends the table."""
     cells: list[str] = []
     numbers: list[int] = []
     last = next(number for number in range(len(lines), 0, -1) if lines[number - 1].strip())
@@ -116,31 +156,11 @@ def _collect(
                 problem = f"line {line}: {shown(lines[line - 1])} has {len(row)} of the table's {least} cells"
                 if used > width:
                     problem = f"line {line}: {shown(lines[line - 1])} has {used} cells, but the table has {width}"
-                elif line == last and numbers:
+                elif numbers and (line == last or is_footer(lines, line, last, numbers[0])):
                     doubts.append(f"{problem}, and is left out as a footer or a row that was cut short")
                     continue
                 raise ValueError(f"{problem}; correct the line, or put a # before it")
             row = (row + [""] * width)[:width]
         cells += row
         numbers.append(line)
-    return cells, numbers
-
-
-def _trim_end(columns: list[list[str]], numbers: list[int], lines: list[str], doubts: list[str]) -> None:
-    """Drop empty rows at the end, and a last row that the file ends in the middle of."""
-
-    def drop() -> None:
-        numbers.pop()
-        for column in columns:
-            column.pop()
-
-    while numbers and not any(column[-1] for column in columns):
-        drop()
-    if len(numbers) > 5 and numbers[-1] == len(lines):
-        # With no line end, only a fixed format can show that the last number has lost digits.
-        *earlier, final = (re.sub(r"\d", "0", re.sub(r"^[-+]?\d*", "", cell)) for cell in columns[-1][-50:])
-        forms = {form.replace("-", "+") for form in earlier}
-        form, final = forms.pop(), final.replace("-", "+")
-        if not forms and final != form and form.startswith(final) and is_value(columns[-1][-2]) and columns[-1][-1]:
-            doubts.append(f"line {numbers[-1]}: {shown(lines[-1])} is left out, since its last number looks cut short")
-            drop()
+    return [list(map(str.strip, cells[column::width])) for column in range(width)], numbers

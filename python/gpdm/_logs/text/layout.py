@@ -7,14 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .cells import is_gap, is_text, is_value, shown, starts_as_number
-
-_SYMBOL = (
-    r"(?:[kMGcmµμun]?(?:s|m|g|l|L|A|V|W|Wh|N|Nm|Pa|Hz|J|bar|rad|mol|Ohm|Ω)|[°º]?[CFK]|°|%|h|"
-    r"(?i:sec(?:ond)?s?|min(?:ute)?s?|hours?|deg(?:rees?)? ?[CF]?|volts?|amps?|met(?:er|re)s?|rpm|psi|ppm|dB|counts?|"
-    r"percent|units?))(?:\^?-?[23²³])?"
-)
-_UNIT = re.compile(rf"\[.*\]|\(.*\)|[-=:]+|(?:1/)?{_SYMBOL}(?:[/*·. ]{_SYMBOL}){{0,3}}")
+from .cells import is_gap, is_number, is_text, is_value, shown, starts_as_number
+from .units import are_units, is_time_unit
 
 
 class Row(NamedTuple):
@@ -83,13 +77,29 @@ def split_preamble(above: list[Row], shape: Shape, delimiter: str, doubts: list[
     header = _choose_header(candidates, doubts)
     if header is None and above and shape.fits_header(above[-1].cells) and is_numbered_header(above[-1].cells):
         header = above[-1]
+    header = _channel_numbers(above, header, shape) or header
     start = header.line if header else 0
     for row in above:
-        if row.line < start and not row.comment and all(map(is_value, filter(None, row.cells))):
+        data = shape.is_data(row.cells) or all(map(is_value, filter(None, row.cells)))
+        if row.line < start and not row.comment and data and any(map(is_number, row.cells)):
             doubts.append(f"line {row.line} has values but stands above the header on line {start}, and is left out")
             break
     below = [row for row in above if row.line > start and not row.comment]
     return header, [row for row in below if _is_spoilt_data(row.cells, shape)]
+
+
+def _channel_numbers(above: list[Row], header: Row | None, shape: Shape) -> Row | None:
+    """A row such as "x-axis,1,3", if the row below it, which was taken for the header, is its units."""
+    if header is None or not (are_units(header.cells) and is_time_unit(header.cells[0])):
+        return None
+    row = next((row for row in above if row.line == header.line - 1), None)
+    if row is None or not shape.fits_header(row.cells) or used_width(row.cells) != used_width(header.cells):
+        return None
+    numbers = [cell for cell in row.cells[1:] if is_value(cell)]
+    channels = all(re.fullmatch("[0-9]{1,3}", cell) for cell in numbers) and len(set(numbers)) == len(numbers)
+    # "Gain,2" is a setting. With one channel, only the label tells it from "x-axis,1".
+    axis = used_width(row.cells) > 2 or re.match(r"(?i)(x|t|time|channels?|ch)(\b|_)", row.cells[0])
+    return row if numbers and channels and axis and is_text(row.cells[0]) else None
 
 
 def _is_spoilt_data(cells: list[str], shape: Shape) -> bool:
@@ -111,8 +121,7 @@ def _choose_header(candidates: list[Row], doubts: list[str]) -> Row | None:
 
     def merit(row: Row) -> tuple[bool, bool, int]:
         names = list(filter(None, row.cells))
-        units = 2 * sum(bool(_UNIT.fullmatch(name)) for name in names) > len(names)
-        return not units, not row.comment, len(set(names))
+        return not are_units(names), not row.comment, len(set(names))
 
     ranked = sorted(block, key=merit, reverse=True)
     if len(ranked) > 1 and merit(ranked[0]) == merit(ranked[1]):

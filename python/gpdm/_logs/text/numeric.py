@@ -10,7 +10,7 @@ from ..table import Column
 from .cells import GROUPED_NUMBER, PLAIN_NUMBER, is_gap, is_number, shown
 
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
-_TO_PYTHON = str.maketrans(",−dD", ".-ee")
+_TO_PYTHON = str.maketrans({",": ".", "−": "-", "d": "e", "D": "e", "∞": "inf"})
 
 
 def proven_marks(columns: Iterable[Sequence[str]]) -> set[str]:
@@ -90,5 +90,10 @@ def parse_numbers(name: str, cells: Sequence[str], lines: Sequence[int], mark: s
             if is_number(cell):
                 remedy = f"its decimal mark is taken to be {mark!r}, so remove any thousands marks or pass decimal="
             raise ValueError(f"line {lines[index]}: {shown(cell)} in column {name!r} is not a number; {remedy}")
-        values[index] = float(digits.translate(_TO_PYTHON))
+        values[index] = to_float(digits)
     return values
+
+
+def to_float(number: str) -> float:
+    """A cell that matches `PLAIN_NUMBER`."""
+    return float(number.translate(_TO_PYTHON))

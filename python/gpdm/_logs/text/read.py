@@ -7,24 +7,57 @@ import numpy as np
 from ..table import Table, Unusable
 from .cells import is_gap, is_number, is_stamp, is_value, shown, starts_as_number
 from .clock import parse_stamps
+from .ends import drop_sums
 from .grid import Grid, read_grid
+from .labview import add_labview_time, is_labview, read_measurement
+from .monitor import unstamp
 from .numeric import decimal_mark, parse_numbers, parse_quickly, proven_marks
+from .timing import add_stated_time
 
 _SWITCH = {"true": 1.0, "false": 0.0}
 
 
 def read_text(text: str, delimiter: str | None, decimal: str | None) -> Table:
     table = Table()
-    grid = read_grid(text, delimiter, decimal, table.doubts)
+    if is_labview(text) and (measurement := read_measurement(text, delimiter, table.doubts)):
+        _convert(table, measurement.grid, decimal, measurement.decimal)
+        add_labview_time(table, measurement)
+        return table
+    grid, settings = read_grid(unstamp(text) if delimiter is None else text, delimiter, decimal, table.doubts)
+    if settings.beside:
+        for position, (name, cells) in enumerate(list(grid.columns.items())):
+            if name == str(position) and not any(cells):
+                del grid.columns[name]
+                table.skip(name, "it holds no samples, but is part of the settings beside them")
     # Where no number proves the mark, as in 1.250 and 1,250, semicolons speak for the comma.
-    marks = proven_marks(grid.columns.values()) or {"," if grid.delimiter == ";" else "."}
+    _convert(table, grid, decimal, "," if grid.delimiter == ";" else ".")
+    _close_false_gaps(table, grid)
+    drop_sums(table, grid.lines)
+    add_stated_time(table, settings)
+    return table
+
+
+def add_texts(table: Table, name: str, cells: Sequence[str], decimal: str | None) -> None:
+    """Add a column that another format stores as strings. Its faults cost only that column."""
+    try:
+        _add_column(table, name, cells, range(1, len(cells) + 1), decimal, proven_marks([cells]) or {"."})
+    except Unusable as reason:
+        table.skip(name, str(reason), warn=True)
+    except ValueError as error:
+        table.skip(name, f"it holds strings that cannot all be read: {error}", warn=True)
+
+
+def _convert(table: Table, grid: Grid, decimal: str | None, likely_mark: str) -> None:
+    if not grid.lines:
+        raise ValueError("no line is a row of numbers; check the export, or pass delimiter=")
+    marks = proven_marks(grid.columns.values()) or {likely_mark}
     for name, cells in grid.columns.items():
         try:
             _add_column(table, name, cells, grid.lines, decimal, marks)
         except Unusable as reason:
             table.skip(name, str(reason), warn=True)
-    _close_false_gaps(table, grid)
-    return table
+        if name in table.columns and name in grid.units:
+            table.units.setdefault(name, grid.units[name])
 
 
 def _add_column(
@@ -51,8 +84,7 @@ def _add_column(
             values = parse_numbers(name, cells, lines, mark, grouping=decimal is not None)
         table.columns[name] = values
     elif sum(map(is_stamp, sample)) >= needed:
-        table.columns[name] = parse_stamps(name, cells, lines)
-        table.clock_columns.append(name)
+        table.add_clock(name, parse_stamps(name, cells, lines))
     else:
         index = next(index for index, cell in enumerate(cells) if not is_gap(cell) and not is_number(cell))
         numeric = any(map(is_value, sample)) or sum(map(starts_as_number, sample)) >= needed

@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from .cells import is_value, shown
+from .cells import ERROR_CELL, is_value, shown
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 # A spreadsheet's #N/A or #DIV/0! may open a row of data.
-COMMENT = re.compile(r"[ \t]*(?:(?!#(?:N/?A|NV)\b|#[A-Z/0]+[!?])#+|%+|//)")
+COMMENT = re.compile(rf"[ \t]*(?:(?!#(?:N/?A|NV|N/[DB]|Н/Д|GETTING_DATA)\b|{ERROR_CELL.pattern})#+|%+|//)")
 ONE_COLUMN = "\x1f"
 """The delimiter of a file that has none."""
 
@@ -22,6 +22,15 @@ def split(line: str, delimiter: str) -> list[str]:
         return [cell.strip() for cell in next(_reader([line], delimiter))]
     except csv.Error:
         return [line]
+
+
+def join(cells: Iterable[str], delimiter: str) -> str:
+    """The line that `split` takes apart into these cells."""
+    return delimiter.join(quoted(cell) if delimiter in cell or '"' in cell else cell for cell in cells)
+
+
+def quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"'
 
 
 def records(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -58,24 +67,3 @@ def sample_lines(lines: Sequence[str]) -> list[str]:
     """Up to 200 lines spread over the file, so that a long preamble does not pass for the table."""
     filled = [line for line in lines if line and not line.isspace()]
     return filled[:: len(filled) // 200 + 1]
-
-
-def find_delimiter(sample: Sequence[str], decimal: str | None) -> str:
-    """The delimiter that leaves the most digits in cells that are whole numbers or stamps; the earlier in a tie."""
-
-    def digits_explained(delimiter: str) -> int:
-        rows = [split(line, delimiter) for line in sample]
-        cells = (cell for row in rows if len(row) > 1 or delimiter == ONE_COLUMN for cell in row)
-        return sum(sum(map(str.isdigit, cell)) for cell in cells if is_value(cell))
-
-    order = ["\t", ";", "|", ",", ONE_COLUMN, " "]
-    if decimal == ",":
-        order = ["\t", ";", "|", ONE_COLUMN, " ", ","]
-    best = max(order, key=digits_explained)
-    if best == " ":
-        # Spaces also part words, as in "1,2 V". A delimiter that cuts the header and the rows alike is more credible.
-        for delimiter in "\t;|,":
-            widths = {len(split(line, delimiter)) for line in sample}
-            if len(widths) == 1 and widths != {1} and len({len(line.split()) for line in sample}) > 1:
-                return delimiter
-    return best
