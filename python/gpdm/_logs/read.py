@@ -1,25 +1,11 @@
-"""Opens a log, tells its format from its content, and names the file in whatever goes wrong."""
+"""Checks the options, and names the file in whatever goes wrong."""
 
 import os
 import warnings
 from typing import Literal
 
-from .._support.limits import require_memory
-from .mat.elements import is_mat
-from .mat.read import read_mat
+from .formats import Options, read_file
 from .table import Column, Table
-from .text.decoding import decode
-from .text.read import read_text
-
-_FOREIGN = {
-    b"PK\x03\x04": "a zip archive, such as an .xlsx, .ods or .npz file; unpack it or save the table as CSV",
-    b"\xd0\xcf\x11\xe0": "an .xls workbook or another Office file; save the table as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-    b"\x89HDF": "an HDF5 file; export the signals as CSV",
-    b"\x93NUMPY": "a NumPy array; read it with numpy.load",
-    b"MATLAB 7.": "a version 7.3 MAT file, which is HDF5; save it again in MATLAB with save(name, '-v7')",
-    b"# Created by Octave": "in Octave's own text format; save it again with save -v7",
-}
 
 
 def read_log(
@@ -28,24 +14,29 @@ def read_log(
     delimiter: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> dict[str, Column]:
-    """Read a text table or a MAT file as a dict from column name to 1-D float64 array, in file order.
+    """Read a log as a dict from column name to 1-D float64 array, in file order.
 
-    Without a header the names are "0", "1", .... The channels of a MAT matrix `y` are "y.0", "y.1", ....
+    The file may be a text table, an .xlsx workbook, or a MAT, Parquet or NumPy file, and may be packed with gzip.
+    Without a header the names are "0", "1", .... The channels of a matrix `y` are "y.0", "y.1", ....
     Empty cells are NaN, dates and clock times become seconds since the column's first stamp, and text columns
-    are left out. The options apply to text tables, and are detected unless given.
+    are left out. The options are detected unless given.
 
     Args:
         path: The file.
         delimiter: The character between cells; " " is any run of spaces and tabs.
         decimal: The decimal mark. Once it is given, the other mark may group thousands.
         encoding: The name of a Python codec, such as "cp1251".
+        sheet: A workbook's sheet, by its name or its position from 0. If it is not given and several sheets hold
+            numbers, a warning says which was read.
 
     Raises:
         ValueError: The file is damaged, ambiguous, too large, or in another format.
+        ImportError: The format's library is not installed. The message names the extra.
         OSError: The file cannot be opened.
     """
-    return _read(path, delimiter, decimal, encoding).columns
+    return _read(path, Options(delimiter, decimal, encoding, sheet)).columns
 
 
 def read_table(
@@ -54,26 +45,18 @@ def read_table(
     delimiter: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> Table:
-    """As `read_log`, but also tell which columns were left out and which are clocks."""
-    return _read(path, delimiter, decimal, encoding)
+    """As `read_log`, but also tell which columns were left out, which are clocks, the units and the sheet."""
+    return _read(path, Options(delimiter, decimal, encoding, sheet))
 
 
-def _read(path: str | os.PathLike[str], delimiter: str | None, decimal: str | None, encoding: str | None) -> Table:
+def _read(path: str | os.PathLike[str], options: Options) -> Table:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path is of type {type(path).__name__}; pass the file's name as a str or a pathlib.Path")
-    _check_options(delimiter, decimal, encoding)
+    _check_options(*options)
     try:
-        data = _load(path)
-        if is_mat(data):
-            table = read_mat(data)
-        else:
-            text, doubts = decode(data, encoding)
-            table = read_text(text, delimiter, decimal)
-            table.doubts.extend(doubts)
-        if not table.columns:
-            reasons = "".join(f"; {name!r}: {reason}" for name, reason in list(table.skipped.items())[:3])
-            raise ValueError(f"no column holds numbers{reasons}")
+        table = read_file(path, options)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
     for doubt in table.doubts:
@@ -81,7 +64,9 @@ def _read(path: str | os.PathLike[str], delimiter: str | None, decimal: str | No
     return table
 
 
-def _check_options(delimiter: str | None, decimal: str | None, encoding: str | None) -> None:
+def _check_options(delimiter: str | None, decimal: str | None, encoding: str | None, sheet: str | int | None) -> None:
+    if isinstance(sheet, bool) or not isinstance(sheet, str | int | None):
+        raise TypeError(f"sheet is {sheet!r}; pass a sheet's name, or its position counted from 0")
     for name, value in {"delimiter": delimiter, "decimal": decimal, "encoding": encoding}.items():
         if not isinstance(value, str | None):
             raise TypeError(f"{name} is {value!r}; pass a str, or None to detect it")
@@ -94,19 +79,3 @@ def _check_options(delimiter: str | None, decimal: str | None, encoding: str | N
             "0".encode(encoding)
         except (LookupError, ValueError):
             raise ValueError(f"encoding is {encoding!r}; pass the name of a text codec, such as 'cp1251'") from None
-
-
-def _load(path: str | os.PathLike[str]) -> bytes:
-    """The file's bytes, unless its start shows that it is in another format or too large."""
-    with open(path, "rb") as file:
-        head = file.read(1 << 16)
-        for signature, description in _FOREIGN.items():
-            if head.startswith(signature):
-                raise ValueError(f"the file is {description}")
-        if not head:
-            raise ValueError("the file is empty; export the log again")
-        size = os.fstat(file.fileno()).st_size
-        # Text is held as bytes, as a string, as lines and as cells, and each line or cell is a Python object.
-        objects = 0 if is_mat(head) else sum(map(head.count, b",;|\t \n\n")) * size / len(head)
-        require_memory(5 * size + 70 * objects, "reading the file", "split it, or export fewer rows or columns")
-        return head + file.read()

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.sparse import csc_matrix
 
 import gpdm
@@ -96,13 +96,11 @@ def test_layouts(write, text, expected):
         (CSV.replace("-1.75", "-1.7x"), r"line 3: '-1.7x' in column 'Höhe' is not a number; correct"),
         (CSV.replace("2.5", "ERR"), "line 2: 'ERR'"),
         (BODY.replace("2.5", "ERR"), "line 1: 'ERR'"),
-        (CSV.replace("0.25", "#DIV/0!"), "line 3: '#DIV/0!'"),
         (CSV.replace("20", "2_0"), "line 3: '2_0'"),
         (CSV.replace("20", "2\x000"), "line 3"),
         ("y\n1.5x\n2\n3\n", "line 2: '1.5x'"),
         (CSV + CSV, "line 5: 't'"),
         (CSV.replace(",20", ""), "line 3: .* 2 of the table's 3 cells"),
-        (CSV.replace(",10", ""), "line 2: .* 2 of the table's 3 cells"),
         (CSV.replace("20", "20,5"), "line 3: .* 4 cells"),
         ("a,b,c\n1,5\n3,5\n", "line 1: .* 3 names"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", "line 1: .* 2 names"),
@@ -116,7 +114,7 @@ def test_layouts(write, text, expected):
         (HEADER, "no line is a row of numbers"),
         ("", "empty"),
         (b"PK\x03\x04" + bytes(40), "xlsx"),
-        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "'-v7'"),
+        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "MAT file is damaged"),
         ("# Created by Octave 9\n# name: u\n1\n# name: y\n2\n", "save -v7"),
         (bytes(range(256)), "binary"),
         (CSV.encode("utf-16")[:-1], "line 4: .* not utf-16"),
@@ -131,6 +129,7 @@ def test_refusals(write, text, message):
     ("text", "message", "expected"),
     [
         (CSV + "0.75,1", "line 5: .*cut short", EXPECTED),
+        (HEADER + "0,2.5\n" + BODY, "line 2: .* 3 cells", EXPECTED),
         (CSV + "End of run\n", "line 5: .*footer", EXPECTED),
         (CSV + "%.7?,1,40\n", "line 5 is a row marked as a comment", EXPECTED),
         (CSV + "#0.75,1,40\n", "line 5 is a row marked as a comment", EXPECTED),
@@ -214,7 +213,7 @@ def test_memory_is_checked_before_reading(write, monkeypatch):
     def refuse(size, what, remedy):
         raise ValueError(f"{size:.0f} bytes")
 
-    monkeypatch.setattr("gpdm._logs.read.require_memory", refuse)
+    monkeypatch.setattr("gpdm._logs.memory.require_memory", refuse)
     with pytest.raises(ValueError, match=r"run\.log: \d{8} bytes"):
         gpdm.read_log(write(HEADER + BODY * 20000))
 

@@ -4,26 +4,32 @@
 gigabytes. So it only ever sees one-array files whose every field has been checked here.
 """
 
+import io
 import math
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..._support.limits import require_memory
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import COMPLEX, TEXT
+from ..faults import damaged
+from ..memory import require_room
 
 _INT8, _INT32, _UINT32, _MATRIX, _COMPRESSED = 1, 5, 6, 14, 15
 _ITEM_SIZES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8}
 _V4_ITEM_SIZES = (8, 4, 4, 2, 2, 1)
-_CELL, _STRUCT, _OPAQUE, _NUMERIC_CLASSES, _COMPLEX_FLAG = 1, 2, 17, range(6, 16), 0x800
+_CHARACTER_CODES = {2: 2, 4: 4, 16: 2, 17: 4}
+"""For each way of storing text, the integer type of its code units."""
+_CELL, _STRUCT, _CHAR, _UINT16, _OPAQUE, _NUMERIC_CLASSES, _COMPLEX_FLAG = 1, 2, 4, 11, 17, range(6, 16), 0x800
 _SIGNATURE = b"MATLAB 5.0 MAT-file"
 _ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 
-_TEXT = "it holds text"
-_COMPLEX = "it is complex; save its real and imaginary parts apart"
-_SPARSE = "it is sparse; save full() of it"
-_OBJECT = "it is a MATLAB object, such as a table or a timeseries; save its data as plain arrays"
-_REASONS = {3: _OBJECT, 4: _TEXT, 5: _SPARSE, 16: "it is a function handle", _OPAQUE: _OBJECT}
+SPARSE = "it is sparse; save full() of it"
+OBJECT = "it is a MATLAB object, such as a table or a timeseries; save its data as plain arrays"
+_REASONS = {3: OBJECT, _CHAR: TEXT, 5: SPARSE, 16: "it is a function handle", _OPAQUE: OBJECT}
 REMEDY = "save fewer variables in the file"
 
 
@@ -31,6 +37,14 @@ class Array(NamedTuple):
     size: int
     file: bytes
     """A MAT file with this array alone, named "x"."""
+    text: bool = False
+    """Whether its numbers are the codes of characters."""
+
+    def load(self) -> NDArray[Any]:
+        from scipy.io import loadmat
+
+        file: Any = io.BytesIO(self.file)  # Some releases of SciPy's stubs admit only paths.
+        return np.asarray(loadmat(file)["x"]) if self.size else np.empty((0, 0))
 
 
 Entry = tuple[str, Array | str]
@@ -57,7 +71,7 @@ def entries(data: bytes) -> Iterator[Entry]:
 
 def _require(condition: bool, problem: str) -> None:
     if not condition:
-        raise ValueError(f"the MAT file is damaged: {problem}; copy or save it again")
+        raise damaged("MAT file", problem)
 
 
 def _v4_order(data: bytes | memoryview) -> str | None:
@@ -79,11 +93,11 @@ def _v4_entries(data: memoryview, order: str) -> Iterator[Entry]:
         end = start + rows * columns * _V4_ITEM_SIZES[code % 100 // 10] * (1 + imaginary)
         name = _name(data[20:start])
         _require(end <= len(data), f"it ends within {name!r}")
-        if code % 10 or imaginary:
-            yield name, (_COMPLEX, _TEXT, _SPARSE)[code % 10]
+        if code % 10 == 2 or imaginary:
+            yield name, (COMPLEX, TEXT, SPARSE)[code % 10]
         else:
-            header = struct.pack(order + "5I", code, rows, columns, 0, 2)
-            yield name, Array(rows * columns, header + b"x\0" + data[start:end])
+            header = struct.pack(order + "5I", code - code % 10, rows, columns, 0, 2)
+            yield name, Array(rows * columns, header + b"x\0" + data[start:end], text=code % 10 == 1)
         data = data[end:]
 
 
@@ -111,7 +125,7 @@ def _inflate(packed: memoryview, order: str) -> tuple[int, memoryview]:
         _require(len(tag) == 8, "a compressed variable is empty")
         kind, size = struct.unpack(order + "II", tag)
         _require(size <= 1032 * len(packed), "a variable claims more bytes than its compressed form can hold")
-        require_memory(4 * size, "unpacking a variable", REMEDY)
+        require_room(4 * size, "unpacking a variable", REMEDY)
         stream = zlib.decompressobj()
         data = stream.decompress(packed, size + 16)
         sound = stream.eof
@@ -146,11 +160,16 @@ def _matrix(body: memoryview, order: str, name: str | None, depth: int) -> Itera
     if not name:  # MATLAB keeps the insides of objects in a nameless variable.
         return
     if category in _NUMERIC_CLASSES and flags & _COMPLEX_FLAG:
-        yield name, _COMPLEX
+        yield name, COMPLEX
     elif category in _NUMERIC_CLASSES:
         kind, numbers = take("numbers")
         _require(kind in _ITEM_SIZES and len(numbers) == size * _ITEM_SIZES[kind], f"{name!r} does not match its size")
         yield name, Array(size, _v5_file(order, category, dimensions, kind, numbers) if size else b"")
+    elif category == _CHAR:
+        stored, codes = next(parts, (0, body))
+        kind = _CHARACTER_CODES.get(stored, 0)
+        plain = kind and size and len(codes) == size * _ITEM_SIZES[kind]
+        yield name, Array(size, _v5_file(order, _UINT16, dimensions, kind, codes), text=True) if plain else TEXT
     elif category in (_CELL, _STRUCT):
         _require(depth < 64, "its structs or cells are nested too deeply")
         fields = [""]

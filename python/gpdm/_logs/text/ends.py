@@ -28,7 +28,8 @@ def drop_cut_start(columns: list[list[str]], numbers: list[int], lines: list[str
     first, *later = columns[0][:50]
     if len(later) > 4 and (_is_lone_fraction(first, later) or _is_end_of_count(first, later)):
         doubts.append(f"line 1: {shown(lines[0])} is left out, since its first number seems to have lost its start")
-        for column in (*columns, numbers):
+        del numbers[0]
+        for column in columns:
             del column[0]
 
 

@@ -17,18 +17,19 @@ from .timing import add_stated_time
 _SWITCH = {"true": 1.0, "false": 0.0}
 
 
-def read_text(text: str, delimiter: str | None, decimal: str | None) -> Table:
+def read_text(text: str, delimiter: str | None, decimal: str | None, *, sheet: bool = False) -> Table:
+    """A `sheet` has unused columns around its table, which are left out."""
     table = Table()
     if is_labview(text) and (measurement := read_measurement(text, delimiter, table.doubts)):
         _convert(table, measurement.grid, decimal, measurement.decimal)
         add_labview_time(table, measurement)
         return table
     grid, settings = read_grid(unstamp(text) if delimiter is None else text, delimiter, decimal, table.doubts)
-    if settings.beside:
+    if settings.beside or sheet:
         for position, (name, cells) in enumerate(list(grid.columns.items())):
             if name == str(position) and not any(cells):
                 del grid.columns[name]
-                table.skip(name, "it holds no samples, but is part of the settings beside them")
+                table.skip(name, "it has neither a name nor samples")
     # Where no number proves the mark, as in 1.250 and 1,250, semicolons speak for the comma.
     _convert(table, grid, decimal, "," if grid.delimiter == ";" else ".")
     _close_false_gaps(table, grid)
@@ -39,6 +40,10 @@ def read_text(text: str, delimiter: str | None, decimal: str | None) -> Table:
 
 def add_texts(table: Table, name: str, cells: Sequence[str], decimal: str | None) -> None:
     """Add a column that another format stores as strings. Its faults cost only that column."""
+    cells = list(map(str.strip, cells))
+    if not any(cells):
+        table.skip(name, "it is empty")
+        return
     try:
         _add_column(table, name, cells, range(1, len(cells) + 1), decimal, proven_marks([cells]) or {"."})
     except Unusable as reason:

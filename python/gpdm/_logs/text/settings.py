@@ -84,7 +84,7 @@ def _take_blocks(
         shared = (index for index, cells in enumerate(head) if any(cells[block]) and _reaches(cells, live))
         if (start := next(shared, None)) is None:
             continue
-        rows = [[*cells[block], "", ""][:3] for cells in head[start:]]
+        rows = [[*cells[block], "", "", ""][:3] for cells in head[start:]]
         labels = [label for label, _, _ in rows if label]
         # Columns of samples, however few, have names above them, and a setting's value is no name.
         values = [value for _, value, _ in rows if value]

@@ -1,0 +1,102 @@
+"""Tells a file's format from its content, and hands it to that format's reader."""
+
+import os
+from typing import NamedTuple
+
+from .archives import gunzip, open_zip
+from .mat.elements import is_mat
+from .mat.hdf5 import is_mat_hdf5, read_mat_hdf5
+from .mat.read import read_mat
+from .memory import require_room, text_cost
+from .numpy_files import read_npy, read_npz
+from .parquet import read_parquet
+from .table import Table
+from .text.decoding import decode
+from .text.read import read_text
+from .text.units import stated_units
+from .workbook.read import read_workbook
+
+_GZIP, _ZIP, _NPY, _PARQUET = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06"), b"\x93NUMPY", b"PAR1\x15"
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an .xls workbook, or an Office file with a password; save it as .xlsx without one, or as CSV",
+    b"\x89HDF": "an HDF5 file that is not a MAT file; export the signals as CSV",
+    b"# Created by Octave": "in Octave's own text format; save it again with save -v7",
+    b"\xfd7zXZ\0": "compressed with xz; unpack it first",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it first",
+    b"BZh91AY": "compressed with bzip2; unpack it first",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    b"TDSm": "a LabVIEW TDMS file; export it as .lvm, .xlsx or CSV",
+    b"ARROW1\0": "an Arrow or Feather file; save it as Parquet",
+    **{bytes([0x80, version]): "a Python pickle, which is never loaded; save it as .npz" for version in range(2, 6)},
+}
+
+
+class Options(NamedTuple):
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    sheet: str | int | None
+
+
+def read_file(path: str | os.PathLike[str], options: Options) -> Table:
+    with open(path, "rb") as file:
+        head = file.read(1 << 16)
+        _refuse_foreign(head)
+        require_room(_cost(head) * os.fstat(file.fileno()).st_size, "reading the file")
+        data = head + file.read()
+    if data.startswith(_GZIP):
+        data = gunzip(data, _cost)
+        _refuse_foreign(data)
+        if data.startswith(_GZIP):
+            raise ValueError("the file is compressed with gzip twice; unpack it once")
+    table = _read_zip(data, options) if data.startswith(_ZIP) else _read_plain(data, options)
+    if options.sheet is not None and table.sheet is None:
+        raise ValueError(f"the file is not a workbook, so it has no sheet {options.sheet!r}; do not name one")
+    if not table.columns:
+        reasons = "".join(f"; {name!r}: {reason}" for name, reason in list(table.skipped.items())[:3])
+        raise ValueError(f"no column holds numbers{reasons}")
+    table.units = stated_units(list(table.columns), []) | table.units
+    return table
+
+
+def _refuse_foreign(head: bytes) -> None:
+    if not head:
+        raise ValueError("the file is empty; export the log again")
+    if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
+        raise ValueError("the file is a tar archive; unpack it first")
+    for signature, description in _FOREIGN.items():
+        if head.startswith(signature):
+            raise ValueError(f"the file is {description}")
+
+
+def _cost(head: bytes) -> float:
+    """The memory for each byte of the file. The readers of binary formats check again once they know the sizes."""
+    binary = head.startswith((_GZIP, *_ZIP, _NPY, _PARQUET)) or is_mat_hdf5(head)
+    return 2 if binary else 5 if is_mat(head) else text_cost(head)
+
+
+def _read_plain(data: bytes, options: Options) -> Table:
+    if data.startswith(_NPY):
+        return read_npy(data, options.decimal)
+    if data.startswith(_PARQUET):
+        return read_parquet(data, options.decimal)
+    if is_mat(data):
+        return read_mat(data)
+    if is_mat_hdf5(data):
+        return read_mat_hdf5(data)
+    text, doubts = decode(data, options.encoding)
+    table = read_text(text, options.delimiter, options.decimal)
+    table.doubts.extend(doubts)
+    return table
+
+
+def _read_zip(data: bytes, options: Options) -> Table:
+    with open_zip(data) as archive:
+        names = archive.namelist()
+        if "xl/workbook.bin" in names or "content.xml" in names:
+            raise ValueError("the file is an .xlsb or .ods workbook; save it as .xlsx or CSV")
+        if any(name.startswith("xl/") for name in names):
+            return read_workbook(data, archive, options.sheet, options.delimiter, options.decimal)
+        if any(name.endswith(".npy") for name in names):
+            return read_npz(archive, options.decimal)
+    raise ValueError("the file is a zip archive, but not an .xlsx or .npz file; unpack it first")
