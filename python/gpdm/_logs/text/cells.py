@@ -6,6 +6,7 @@ _GAPS = {"", "nan", "+nan", "-nan", "-nan(ind)", "1.#qnan", "-1.#ind", "nat", "n
 _GAPS |= {"na", "<na>", "n/a", "#n/a", "#na", "#nv", "#n/d", "#n/b", "#н/д", "#getting_data"}
 ERROR_CELL = re.compile(r"#[¡¿]?[^\W\da-z][^\Wa-z]*(?:[/.][^\Wa-z]+)?[!?]|Err:\d{3}")
 """A spreadsheet's #DIV/0!, #NAME? and so on, in any language."""
+_TOO_WIDE = re.compile("###+")
 
 PLAIN_NUMBER = re.compile(r"[-+−]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+−]?\d+)?|inf(?:inity)?|∞)", re.I | re.A)
 GROUPED_NUMBER = re.compile(r"[-+−]?[1-9]\d{0,2}(?P<group>[.,'’\xa0\u202f])\d{3}(?:(?P=group)\d{3})*(?:[.,]\d+)?", re.A)
@@ -16,7 +17,7 @@ STAMP = re.compile(
     (?P<date> \d{{1,4}} (?P<mark>[-/.]) \d\d? (?P=mark) \d{{1,4}}
             | \d\d? [- ] {_MONTH} [- ] \d{{4}}
             | {_MONTH} [ ] \d\d? ,? [ ] \d{{4}} )?
-    (?: (?(date) (?: [-T_/] | ,? [ ]+ ) | (?: (?P<days> \d{{1,4}} ) (?: d | [ ] days? ,? ) [ ]+ )? )
+    (?: (?(date) (?: [-T_/] | ,? [ ]+ | [ ] [-/] [ ] ) | (?: (?P<days> \d{{1,4}} ) (?: d | [ ] days? ,? ) [ ]+ )? )
         (?P<hour> \d{{1,6}} ) : (?P<minute> [0-5]?\d ) (?: : (?P<second> [0-5]?\d | 60 ) )? (?: [.,] (?P<part> \d+ ) )?
         (?: [ \u202f]? (?P<half> [AP] ) M )?
         (?: [ ]? (?: Z | UTC | GMT | (?P<zone> [-+] \d\d (?: :? \d\d )? ) ) )? )?
@@ -26,7 +27,7 @@ STAMP = re.compile(
 
 
 def is_gap(cell: str) -> bool:
-    return cell.lower() in _GAPS or (cell[0] in "#E" and bool(ERROR_CELL.fullmatch(cell)))
+    return cell.lower() in _GAPS or (cell[0] in "#E" and bool(ERROR_CELL.fullmatch(cell) or _TOO_WIDE.fullmatch(cell)))
 
 
 def is_number(cell: str) -> bool:

@@ -94,24 +94,35 @@ def _ends_with_summary(columns: list[list[str]]) -> bool:
     label, above = filled[0][-1], filled[0][: -1 : len(filled[0]) // 200 + 1]
     if not (is_text(label) and _STARTS_WITH_WORD.match(label)):
         return False
-    # A word such as "OVER" in a later column is a corrupt cell, and so is one that recurs.
+    # A word such as "OVER" in a later column is a corrupt cell, unless a blank row sets it apart. So is one that recurs.
     leads = all(all(map(is_gap, column[:200])) for column in columns[: columns.index(filled[0])])
+    apart = not all(map(any, zip(*(column[-_LONGEST_FOOTER:] for column in columns))))
     values = sum(map(is_value, above))
-    return leads and 2 * values >= len(above) and filled[0].count(label) == 1
+    return (
+        (leads or (apart and not any(is_value(column[-1]) for column in filled)))
+        and 2 * values >= len(above)
+        and filled[0].count(label) == 1
+    )
 
 
 def drop_sums(table: Table, lines: list[int]) -> None:
-    """Drop a last row without a label whose every number is the sum of those above it."""
+    """Drop a last row without a label whose every number is the sum, or the mean, of those above it."""
     columns = list(table.columns.values())
-    summed = [column for column in columns if np.isfinite(column[-1])]
-    if not summed or len(summed[0]) < 5:
+    filled = [column for column in columns if np.isfinite(column[-1])]
+    if not filled or len(filled[0]) < 5:
         return
+    last, untimed = np.array([column[-1] for column in filled]), np.isnan(columns[0][-1])
     with np.errstate(all="ignore"):
-        if not all(np.isclose(column[-1], np.nansum(column[:-1]), rtol=1e-4, atol=1e-12) for column in summed):
-            return
-        # A column of zeros, or one that swings about zero, equals its sum by chance.
-        telling = sum(abs(column[-1]) > 1.2 * np.abs(np.nan_to_num(column[:-1])).max() for column in summed)
-    if telling > 1 or (telling and np.isnan(columns[0][-1])):
-        table.doubts.append(f"line {lines[-1]} holds the sums of the rows above it, and is left out as a total")
-        rows = np.flatnonzero(~np.isnan(columns).all(axis=0))[-2] + 1
+        sums = np.array([np.nansum(column[:-1]) for column in filled])
+        if np.allclose(last, sums, rtol=1e-4, atol=1e-12):
+            # A column of zeros, one that swings about zero, and one that doubles all equal their sums by chance.
+            telling = sum(abs(column[-1]) > 1.2 * np.abs(np.nan_to_num(column[:-1])).max() for column in filled)
+            total = telling > (not untimed) and not all(np.isclose(column[-1], 2 * column[-2]) for column in filled)
+        else:
+            means = sums / [np.count_nonzero(~np.isnan(column[:-1])) for column in filled]
+            varied = any(column[-1] not in column[:-1] for column in filled)
+            total = untimed and varied and np.allclose(last, means, rtol=1e-6, atol=0)
+    if total:
+        table.doubts.append(f"line {lines[-1]} holds the sums or means of the rows above, and is left out as a total")
+        rows = np.flatnonzero(~np.isnan(columns).all(axis=0)[:-1]).max(initial=0) + 1
         table.columns = {name: column[:rows] for name, column in table.columns.items()}

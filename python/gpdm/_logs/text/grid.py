@@ -8,7 +8,16 @@ from typing import NamedTuple
 from .cells import PLAIN_NUMBER, is_number, is_text, shown
 from .delimiter import find_delimiter
 from .ends import drop_cut_start, is_footer, is_fragment, trim_end
-from .layout import Row, Shape, column_names, find_shape, is_numbered_header, split_preamble, used_width
+from .layout import (
+    Row,
+    Shape,
+    column_names,
+    find_shape,
+    is_numbered_header,
+    numbers_channels,
+    split_preamble,
+    used_width,
+)
 from .rows import COMMENT, records, sample_lines, split
 from .settings import Settings, take_settings
 from .units import stated_units
@@ -33,7 +42,7 @@ def read_grid(text: str, delimiter: str | None, decimal: str | None, doubts: lis
 
     guessed = delimiter is None and decimal is None
     delimiter = delimiter or find_delimiter(sample_lines(lines), decimal)
-    settings = take_settings(lines, delimiter)
+    settings = take_settings(lines, comments, delimiter)
     sample = sample_lines(lines)
     shape = find_shape(split(line, delimiter) for line in sample)
     if shape is None:
@@ -92,6 +101,8 @@ def _up_to_data(
     for row in rows:
         if not row.comment and shape.is_data(row.cells) and (named or not is_numbered_header(row.cells)):
             ahead = [row, *islice(rows, 60)]
+            if not named and len(ahead) > 2 and numbers_channels(row.cells, ahead[1].cells):
+                return above + ahead[:2], [row for row in ahead[2:] if not row.comment]
             start = _start_after_late_header(above, ahead, shape, named)
             return above + ahead[:start], [row for row in ahead[start:] if not row.comment]
         named = named or shape.fits_header(row.cells)

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from .cells import is_gap, is_number, is_text, is_value, shown, starts_as_number
@@ -62,6 +63,8 @@ def find_shape(sample: Iterable[list[str]]) -> Shape | None:
 def is_numbered_header(cells: list[str]) -> bool:
     """Whether the row numbers its channels after a label or an empty corner, as in "time,1,2" and pandas' ",0,1"."""
     label, *rest = cells or [""]
+    if len(set(rest)) == len(rest) > 1 and re.match(r"(?i)(t|time|zeit)\b", label) and all(map(is_number, rest)):
+        return True
     counts = ([str(number + first) for number in range(len(rest))] for first in (0, 1))
     long_enough = len(rest) > 1 or [label, *rest] == ["", "0"]
     return long_enough and rest in counts and not starts_as_number(label) and not (label and is_gap(label))
@@ -74,13 +77,16 @@ def split_preamble(above: list[Row], shape: Shape, delimiter: str, doubts: list[
     """
     above = [_fit_names(row, shape, delimiter) for row in above if any(row.cells)]
     candidates = [row for row in above if shape.fits_header(row.cells) and not _is_spoilt_data(row.cells, shape)]
-    header = _choose_header(candidates, doubts)
+    header = _choose_header(candidates, shape, doubts)
     if header is None and above and shape.fits_header(above[-1].cells) and is_numbered_header(above[-1].cells):
         header = above[-1]
-    header = _channel_numbers(above, header, shape) or header
+    for row, under in pairwise(above):
+        if under is header and under.line == row.line + 1 and numbers_channels(row.cells, under.cells):
+            header = row
     start = header.line if header else 0
     for row in above:
-        data = shape.is_data(row.cells) or all(map(is_value, filter(None, row.cells)))
+        full = shape.is_data(row.cells) and all(row.cells[column] for column in shape.values)
+        data = full or all(map(is_value, filter(None, row.cells)))
         if row.line < start and not row.comment and data and any(map(is_number, row.cells)):
             doubts.append(f"line {row.line} has values but stands above the header on line {start}, and is left out")
             break
@@ -88,18 +94,18 @@ def split_preamble(above: list[Row], shape: Shape, delimiter: str, doubts: list[
     return header, [row for row in below if _is_spoilt_data(row.cells, shape)]
 
 
-def _channel_numbers(above: list[Row], header: Row | None, shape: Shape) -> Row | None:
-    """A row such as "x-axis,1,3", if the row below it, which was taken for the header, is its units."""
-    if header is None or not (are_units(header.cells) and is_time_unit(header.cells[0])):
-        return None
-    row = next((row for row in above if row.line == header.line - 1), None)
-    if row is None or not shape.fits_header(row.cells) or used_width(row.cells) != used_width(header.cells):
-        return None
-    numbers = [cell for cell in row.cells[1:] if is_value(cell)]
-    channels = all(re.fullmatch("[0-9]{1,3}", cell) for cell in numbers) and len(set(numbers)) == len(numbers)
+def numbers_channels(cells: list[str], below: list[str]) -> bool:
+    """Whether the row, such as "x-axis,1,3", names its columns by number, with their units in the row below."""
+    numbers = list(filter(is_value, cells))
+    if not numbers or used_width(cells) != used_width(below) or any(map(is_value, below)) or not are_units(below):
+        return False
+    if len(set(numbers)) < len(numbers) or not all(re.fullmatch("[0-9]{1,4}", cell) for cell in numbers):
+        return False
+    units = below[: used_width(below)]
+    if not (is_time_unit(units[0]) or len(set(units)) < len(units)):  # V and A may well be names.
+        return False
     # "Gain,2" is a setting. With one channel, only the label tells it from "x-axis,1".
-    axis = used_width(row.cells) > 2 or re.match(r"(?i)(x|t|time|channels?|ch)(\b|_)", row.cells[0])
-    return row if numbers and channels and axis and is_text(row.cells[0]) else None
+    return len(units) > 2 or not is_text(cells[0]) or bool(re.match(r"(?i)(x|t|time|channels?|ch)(\b|_)", cells[0]))
 
 
 def _is_spoilt_data(cells: list[str], shape: Shape) -> bool:
@@ -110,7 +116,7 @@ def _is_spoilt_data(cells: list[str], shape: Shape) -> bool:
     return any(cells) and (numeric or all(map(is_gap, cells)))
 
 
-def _choose_header(candidates: list[Row], doubts: list[str]) -> Row | None:
+def _choose_header(candidates: list[Row], shape: Shape, doubts: list[str]) -> Row | None:
     """Of the last block of candidates, the row that is not units and has the most distinct names."""
     block = candidates[-1:]
     for row in reversed(candidates[:-1]):
@@ -118,6 +124,15 @@ def _choose_header(candidates: list[Row], doubts: list[str]) -> Row | None:
         if row.line + height != block[-1].line:
             break
         block.append(row)
+
+    def filled(row: Row) -> list[int]:
+        return [column for column, cell in enumerate(row.cells) if cell]
+
+    # Settings such as "Mode,Fast" have more cells than the names below them, but stand above empty columns.
+    if len(block) > 2 and not are_units(block[0].cells) and filled(block[0]) == shape.values:
+        empty = set(range(shape.used, shape.width))
+        if sum(not empty.isdisjoint(filled(row)) for row in block[1:]) > 1:
+            return block[0]
 
     def merit(row: Row) -> tuple[bool, bool, int]:
         names = list(filter(None, row.cells))

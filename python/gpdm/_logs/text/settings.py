@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from .cells import is_number, is_text, is_value
 from .layout import used_width
@@ -21,7 +21,7 @@ class Settings:
     """Whether some had columns of their own, which are now empty."""
 
 
-def take_settings(lines: list[str], delimiter: str) -> Settings:
+def take_settings(lines: list[str], comments: dict[int, str], delimiter: str) -> Settings:
     """Collect the settings at the top of the file, and erase from `lines` those that share a row with the table."""
     settings = Settings()
     parted_by = "," if delimiter == ONE_COLUMN else delimiter
@@ -36,11 +36,14 @@ def take_settings(lines: list[str], delimiter: str) -> Settings:
 
     changed = set(_take_from_header(head, max(live) + 1, settings))
     if delimiter not in (" ", ONE_COLUMN):
+        changed.update(_take_labelled_rows(head, live, settings))
+        if len(lines) <= _HEAD:  # The settings may run to the last row.
+            live -= _mixed_pairs(head)
         changed.update(_take_blocks(head, live, lines, delimiter, settings))
     for index in changed:
         cells = head[index][: used_width(head[index])]
         lines[index] = join(cells + [""] * (width - len(cells)), parted_by) if cells else ""
-    for cells in head:
+    for cells in head + [split(comment, parted_by) for line, comment in comments.items() if line <= _HEAD]:
         if cells and is_text(cells[0]):
             if pair := _PAIR.fullmatch(cells[0]):
                 settings.values.setdefault(pair[1], pair[2])
@@ -71,6 +74,36 @@ def _take_from_header(head: list[list[str]], edge: int, settings: Settings) -> I
             settings.values.update(zip(extra, values))
             del cells[edge:], below[edge:]
             yield from (index, index + 1)
+
+
+def _take_labelled_rows(head: list[list[str]], live: set[int], settings: Settings) -> Iterator[int]:
+    """Settings with a cell above each channel, and a label in a first column that the samples leave empty."""
+    labelled = {index: cells for index, cells in enumerate(head) if cells and cells[0]}
+    if 0 in live or not all(is_text(cells[0]) for cells in labelled.values()):
+        return
+    if any(any(map(is_value, cells)) for cells in head[: max(labelled, default=0)] if cells and not cells[0]):
+        return
+    full = [cells for cells in labelled.values() if {i for i, cell in enumerate(cells) if cell} == {0, *live}]
+    names = [
+        cells for cells in full if re.search("(?i)name|label", cells[0]) and all(map(is_text, filter(None, cells)))
+    ]
+    if not names or not any(map(is_value, full[-1])):
+        return
+    units = [cells for cells in full if re.fullmatch(r"(?i)(v|y|vertical)?\W?units?", cells[0])]
+    kept = [["", *cells[1:]] for cells in names[-1:] + units[:1]]
+    settings.beside = True
+    for index, cells in labelled.items():
+        settings.values.setdefault(cells[0], "".join(cells[1:2]))
+        head[index] = kept.pop(0) if kept else []
+        yield index
+
+
+def _mixed_pairs(head: list[list[str]]) -> set[int]:
+    """Each column of labels beside a column that mixes words and numbers, and that column."""
+    columns = list(zip_longest(*head, fillvalue=""))
+    mixed = [sum(map(is_text, cells)) > 2 and sum(map(is_value, cells)) > 1 for cells in columns]
+    keys = [key for key in range(len(columns) - 2) if mixed[key + 1] and not any(map(is_value, columns[key]))]
+    return {column for key in keys if not any(columns[key + 2]) for column in (key, key + 1)}
 
 
 def _take_blocks(

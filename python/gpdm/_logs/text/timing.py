@@ -15,7 +15,8 @@ from .units import seconds_in
 _STARTS = ("t0", "x0", "xorg", "xorigin", "xzero", "xstart", "hoffset", "starttime", "start")
 _STEPS = (
     *("tinc", "xinc", "xincr", "xincrement", "deltax", "deltat", "dt", "hresolution"),
-    *("timeincrement", "timestep", "sampleinterval", "samplinginterval", "increment"),
+    *("timeincrement", "timestep", "sampleinterval", "samplinginterval", "sampleperiod", "samplingperiod"),
+    *("timeinterval", "increment"),
 )
 _TIME_UNITS = ("xunit", "xunits", "hunit", "horizontalunit", "horizontalunits")
 _LABEL = re.compile(r"(.*?)(?:[(\[](.*)[)\]])?\W*", re.S)
@@ -32,11 +33,16 @@ def add_stated_time(table: Table, settings: Settings) -> None:
     for label, value in settings.values.items():
         if parts := _LABEL.fullmatch(label[:80]):
             stated.setdefault(re.sub(r"[\W_]", "", parts[1].lower()), (value, parts[2] or ""))
+    for name, column in table.columns.items():  # A setting may be a column with only a first cell.
+        if len(column) > 2 and np.isfinite(column[0]) and np.isnan(column[1]) and np.isnan(column[2:]).all():
+            stated.setdefault(name.lower(), (repr(float(column[0])), table.units.get(name, "")))
     unit = next((stated[label][0].split()[0] for label in _TIME_UNITS if label in stated and stated[label][0]), "")
     if unit and seconds_in(unit) is None:
         return  # The axis is frequency, say.
     name, first = next(iter(table.columns.items()))
     start, step = _seconds(stated, _STARTS, unit), _seconds(stated, _STEPS, unit)
+    if start is None and step is not None and (unit or _counts(table, name)):
+        start = -step * np.nanmin(first) if _counts(table, name) else 0.0
     if start is None or step is None or _has_time(table, step):
         if unit and len(table.columns) > 1 and (first[1:] > first[:-1]).all() and not _counts(table, name):
             table.units.setdefault(name, unit)
