@@ -94,7 +94,7 @@ def _ends_with_summary(columns: list[list[str]]) -> bool:
     label, above = filled[0][-1], filled[0][: -1 : len(filled[0]) // 200 + 1]
     if not (is_text(label) and _STARTS_WITH_WORD.match(label)):
         return False
-    # A word such as "OVER" in a later column is a corrupt cell, unless a blank row sets it apart. So is one that recurs.
+    # A word such as "OVER" in a later column is a corrupt cell, unless a blank row sets it apart.
     leads = all(all(map(is_gap, column[:200])) for column in columns[: columns.index(filled[0])])
     apart = not all(map(any, zip(*(column[-_LONGEST_FOOTER:] for column in columns))))
     values = sum(map(is_value, above))
@@ -120,9 +120,9 @@ def drop_sums(table: Table, lines: list[int]) -> None:
             total = telling > (not untimed) and not all(np.isclose(column[-1], 2 * column[-2]) for column in filled)
         else:
             means = sums / [np.count_nonzero(~np.isnan(column[:-1])) for column in filled]
-            varied = any(column[-1] not in column[:-1] for column in filled)
+            varied = any(np.nanmin(column) < column[-1] < np.nanmax(column) for column in filled)
             total = untimed and varied and np.allclose(last, means, rtol=1e-6, atol=0)
     if total:
         table.doubts.append(f"line {lines[-1]} holds the sums or means of the rows above, and is left out as a total")
-        rows = np.flatnonzero(~np.isnan(columns).all(axis=0)[:-1]).max(initial=0) + 1
+        rows = np.flatnonzero(~np.isnan(np.array(columns)[:, :-1]).all(axis=0)).max(initial=0) + 1
         table.columns = {name: column[:rows] for name, column in table.columns.items()}

@@ -103,7 +103,7 @@ def _mixed_pairs(head: list[list[str]]) -> set[int]:
     columns = list(zip_longest(*head, fillvalue=""))
     mixed = [sum(map(is_text, cells)) > 2 and sum(map(is_value, cells)) > 1 for cells in columns]
     keys = [key for key in range(len(columns) - 2) if mixed[key + 1] and not any(map(is_value, columns[key]))]
-    return {column for key in keys if not any(columns[key + 2]) for column in (key, key + 1)}
+    return {column for key in keys if not any(map(is_value, columns[key + 2])) for column in (key, key + 1)}
 
 
 def _take_blocks(
