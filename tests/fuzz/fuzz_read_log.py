@@ -1,19 +1,24 @@
 """Fuzzes `gpdm.read_log`: whatever the file holds, only ValueError may escape.
 
-    pip install atheris
+    pip install atheris ".[excel,parquet,hdf5]"
     python tests/fuzz/fuzz_read_log.py CORPUS_FOLDER -max_total_time=600 -max_len=2048 -timeout=10
 
 The folder is created and seeded. To replay a finding, pass its file instead.
 """
 
+import gzip
 import io
 import sys
 import tempfile
 import warnings
+import zipfile
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import atheris
 import numpy as np
+import openpyxl
+import pyarrow.parquet
 from scipy.io import savemat
 
 with atheris.instrument_imports(include=["gpdm"]):
@@ -27,7 +32,44 @@ TEXTS = [
     "date|time|y\n01/02/2024|11:59:59 PM|1\n13/02/2024|12:00:00 AM|2\n",
     ',0,1\n"Jan 31, 2024",59:59.5,1\n"Feb 1, 2024",00:00.5,2\n',
     "level\n1,5\n\n2,25\n",
+    "X,A,Start,Increment,\nSequence,Volt,-1e-3,2e-5\n0,1.5,\n1,2.5,\n2,2,\n",
+    "Points,4,,0,1,\nStep,1,,1,2,\nHorizontal Units,s,,2,3,\n,,,3,4,\n,,,4,5,\n,,,5,6,\n",
+    "TraceName,A,B\nVUnit,V,A\nHOffset,0,0\nHResolution,1,1\n,1,2\n,3,4\n",
+    "x-axis,1,3\nsecond,Volt,Volt\n0,1,2\n1,#DIV/0!,3\n2,1,1\n3,2,2\n,,\nTotal,4,8\n",
+    "5\n10:00:00.100 -> 1,2\n10:00:00.200 -> 2,3\n10:00:00.300 -> 3,5\n",
+    "LabVIEW Measurement\n***End_of_Header***\n"
+    + "Date\t2024/01/02\nTime\t10:00:00\nX0\t0\nDelta_X\t0.5\n***End_of_Header***\nX_Value\ty\tComment\n\t1\n\t2\n" * 2,
 ]
+# Checksums stop a mutated archive at the door, so an input that starts with one of these is packed after mutation.
+SHEET, PACKED = b"<worksheet", b"gzip:"
+SHEET_PART = "xl/worksheets/sheet1.xml"
+
+
+def saved(save) -> bytes:
+    buffer = io.BytesIO()
+    save(buffer)
+    return buffer.getvalue()
+
+
+def workbook() -> dict[str, bytes]:
+    book = openpyxl.Workbook()
+    for row in [["Rig 4"], ["at", "y", "run"], *([datetime(2024, 1, k), k / 2, timedelta(k)] for k in (1, 2)), ["=B3"]]:
+        book.active.append(row)
+    with zipfile.ZipFile(io.BytesIO(saved(book.save))) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+PARTS = workbook()
+
+
+def packed(data: bytes) -> bytes:
+    if not data.startswith(SHEET):
+        return gzip.compress(data.removeprefix(PACKED)) if data.startswith(PACKED) else data
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in (PARTS | {SHEET_PART: data}).items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
 
 
 def seeds() -> list[bytes]:
@@ -38,11 +80,24 @@ def seeds() -> list[bytes]:
         buffer = io.BytesIO()
         savemat(buffer, variables, **options)
         files.append(buffer.getvalue())
-    return files
+    result = {"Aclass": ["Atrajectory", "1.1"], "name": ["time", "x", "k"], "description": ["[s]", "[m]", "[1]"]}
+    result |= {"dataInfo": [[0, 1], [2, -2], [1, 2]], "data_1": np.ones((2, 2)), "data_2": np.eye(3)}
+    stamps = np.arange(2).astype("M8[ms]")
+    table = pyarrow.table({"t": stamps, "y": [1.5, None], "mode": ["a", "1"]})
+    return [
+        *files,
+        saved(lambda file: savemat(file, result, format="4")),
+        saved(lambda file: np.savez_compressed(file, t=stamps, **plain)),
+        saved(lambda file: np.save(file, np.zeros(2, [("t", "m8[s]"), ("y", "f4", 3), ("mode", "U2")]))),
+        saved(lambda file: pyarrow.parquet.write_table(table, file, compression="none")),
+        gzip.compress(files[0]),
+        PACKED + files[0],
+        PARTS[SHEET_PART],
+    ]
 
 
 def read(path: Path, data: bytes) -> None:
-    path.write_bytes(data)
+    path.write_bytes(packed(data))
     options = [{}, {}, {}, {"decimal": ","}, {"decimal": "."}, {"delimiter": " "}, {"encoding": "cp932"}][len(data) % 7]
     try:
         log = gpdm.read_log(path, **options)
@@ -53,7 +108,8 @@ def read(path: Path, data: bytes) -> None:
         assert all(column.dtype == np.float64 and column.ndim == 1 and column.size for column in log.values())
         return
     # A ValueError from Python, NumPy or SciPy would name neither the line nor the cause.
-    assert message.removeprefix(f"{path}: ").startswith(("line ", "the ", "no ", "reading ", "unpacking ")), message
+    cause = message.removeprefix(f"{path}: ").removeprefix("sheet 'Sheet': ")
+    assert cause.startswith(("line ", "the ", "no ", "reading ", "unpacking ")), message
 
 
 def main() -> None:
