@@ -9,17 +9,21 @@ from .faults import Refusal, library_faults
 from .memory import require_room
 
 _PIECE = 1 << 20
+_TELLING = 1 << 27
+"""From this many bytes on, the rest is taken to unpack in the same ratio, since counting it all takes long."""
 
 
 def gunzip(data: bytes, cost: Callable[[bytes], float]) -> bytes:
     """`cost` gives the memory that reading takes for each byte, from the start of the content."""
-    with library_faults("gzip file"), gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+    packed = io.BytesIO(data)
+    with library_faults("gzip file"), gzip.GzipFile(fileobj=packed) as file:
         # The stated size wraps at 4 GB and covers only the last member, so the bytes are counted and thrown away.
         head = file.read(1 << 16)
         size, factor = len(head), cost(head) if head else 0
         while piece := file.read(_PIECE):
             size += len(piece)
-            require_room(len(data) + factor * size, f"unpacking just the first {size / 1e6:.0f} MB of the file")
+            expected = size if size < _TELLING else size * len(data) / packed.tell()
+            require_room(len(data) + factor * expected, f"unpacking {expected / 1e6:.0f} MB or more")
         file.seek(0)
         return file.read()
 

@@ -77,6 +77,12 @@ def test_what_would_not_fit_is_not_unpacked(write, monkeypatch, kind):
         tracemalloc.stop()
 
 
+def test_a_huge_gzip_file_is_judged_by_its_start(write, monkeypatch):
+    monkeypatch.setattr("gpdm._support.limits._memory_limit", lambda: 1e9)
+    with pytest.raises(ValueError, match=r"unpacking \d{4} MB"):
+        gpdm.read_log(write(gzip.compress(b"0" * 1_000_000) * 5000))
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -46,6 +46,7 @@ def test_an_interval_alone_counts_from_zero(write):
     ("text", "names"),
     [
         ("Start,5\nIncrement,1\nXUnit,Hz\n\nP,Q\n" + PAIRS, ["P", "Q"]),
+        ("Start,0\nIncrement,0.002\n\nP,at\n" + lines(zip(A, TIME)), ["P", "at"]),
         ("Increment,1\n\nP,Q\n" + PAIRS, ["P", "Q"]),
         ("Start,0\nIncrement,0.002\n\nt,P,Q\n" + TIMED, ["t", "P", "Q"]),
     ],
@@ -64,6 +65,11 @@ def test_settings_beside_the_samples(write, count):
 def test_short_columns_with_names_are_not_settings(write):
     log = gpdm.read_log(write("t,y,,gain,offset\n0,5,,2,3\n" + lines([k, 6, "", "", ""] for k in range(1, 6))))
     assert (log["gain"][0], log["offset"][0]) == (2, 3)
+
+
+def test_a_column_beside_notes_is_not_a_setting(write):
+    log = gpdm.read_log(write("0,5,,valve,2\n1,5,,,3\n" + lines([k, 6, "", "", ""] for k in range(2, 6))))
+    assert list(log["4"][:2]) == [2, 3]
 
 
 @pytest.mark.parametrize(

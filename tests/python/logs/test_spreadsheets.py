@@ -26,7 +26,14 @@ def test_error_cells_are_gaps(write, form):
 @either
 @pytest.mark.parametrize(
     "closing",
-    [[["Total", 15]], [["", ""], ["Yhteensä", 15], ["Max", 4]], [["", 15]], [["", 2.5]], [["", ""], ["", "by Ann"]]],
+    [
+        [["Total", 15]],
+        [[15, "Sum"]],
+        [["", ""], ["Yhteensä", 15], ["Max", 4]],
+        [["", 15]],
+        [["", 2.5]],
+        [["", ""], ["", "by Ann"]],
+    ],
 )
 def test_closing_rows_are_left_out(write, form, closing):
     with pytest.warns(UserWarning, match="left out as a total"):

@@ -88,7 +88,8 @@ def trim_end(columns: list[list[str]], numbers: list[int], lines: list[str], dou
 def _ends_with_summary(columns: list[list[str]]) -> bool:
     """Whether the last row opens with a word where the others have a value, or has a label such as "Total"."""
     filled = [column for column in columns if column[-1]]
-    labelled = filled[:1] if columns[0][-1] else filled
+    # In a full row, a later column of words holds modes, which may well be "max".
+    labelled = [column for column in filled if column is filled[0] or not columns[0][-1] or is_value(column[-2])]
     if any(_SUMMARY.fullmatch(column[-1]) and column.count(column[-1]) == 1 for column in labelled):
         return True
     label, above = filled[0][-1], filled[0][: -1 : len(filled[0]) // 200 + 1]

@@ -124,6 +124,8 @@ def _take_blocks(
         unnamed = is_value(rows[0][1]) or (any(map(is_value, values)) and sum(map(is_text, values)) > 1)
         if not (rows[0][0] and unnamed and all(map(is_text, labels)) and len(set(labels)) == len(labels)):
             continue
+        if any(is_value(value) and not label for label, value, _ in rows):
+            continue
         if any(any(map(str.strip, cells[block])) for line, cells in records(lines, delimiter) if line > _HEAD):
             continue
         settings.beside = True

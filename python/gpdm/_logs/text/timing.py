@@ -77,9 +77,10 @@ def _counts(table: Table, name: str) -> bool:
 def _has_time(table: Table, step: float) -> bool:
     if table.clock_columns or any(map(_TIME_NAME.search, table.columns)):
         return True
-    name, first = next(iter(table.columns.items()))
-    if seconds_in(table.units.get(name, "")):
+    if seconds_in(table.units.get(next(iter(table.columns)), "")):
         return True
     with np.errstate(all="ignore"):
-        steps_so = len(first) > 1 and np.allclose(np.diff(first), step, rtol=0.05, atol=0)
-    return bool(steps_so and len(table.columns) > 1 and not _counts(table, name))
+        return len(table.columns) > 1 and any(
+            len(column) > 1 and np.allclose(np.diff(column), step, rtol=0.05, atol=0) and not _counts(table, name)
+            for name, column in table.columns.items()
+        )
