@@ -19,8 +19,6 @@ class Table:
     """Why each other column is unusable, as a clause that starts with "it"."""
     clock_columns: list[str] = field(default_factory=list)
     """The columns converted from dates or clock times to seconds, in file order."""
-    units: dict[str, str] = field(default_factory=dict)
-    """The units that the file states."""
     doubts: list[str] = field(default_factory=list)
     """The warnings that reading the file raises."""
     units: dict[str, str] = field(default_factory=dict)

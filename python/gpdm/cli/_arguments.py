@@ -94,11 +94,12 @@ def _add_columns(parser: argparse.ArgumentParser, *, fitting: bool) -> None:
     group.add_argument("--delimiter", help="the character between cells (default: detected)")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark (default: detected)")
     group.add_argument("--encoding", help="the text encoding, such as cp1250 (default: detected)")
+    group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet (default: the first with a table of numbers)")
 
 
 def _add_fitting(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "logs", nargs="+", type=Path, metavar="LOG", help="text tables or MAT files, one per experiment"
+        "logs", nargs="+", type=Path, metavar="LOG", help="text tables, workbooks, or MAT, Parquet or NumPy files"
     )
     parser.add_argument("-o", dest="target", type=Path, required=True, metavar="MODEL", help="the model file to write")
     parser.add_argument("--dt", type=float, help="the sample time (default: from the time column)")

@@ -11,14 +11,15 @@ import numpy as np
 
 from .._logs import read_table
 from .._support.checks import Array
+from ._errors import READ_OPTIONS, say
 
 
 class Log:
     def __init__(self, path: Path, arguments: argparse.Namespace) -> None:
         self.path = path
-        self.table = read_table(
-            path, delimiter=arguments.delimiter, decimal=arguments.decimal, encoding=arguments.encoding
-        )
+        self.table = read_table(path, **{option: getattr(arguments, option) for option in READ_OPTIONS})
+        if self.table.sheet is not None:
+            say("note", f"{path}: read sheet {self.table.sheet!r}")
 
     def has(self, names: Sequence[str]) -> bool:
         return all(name in self.table.columns for name in names)

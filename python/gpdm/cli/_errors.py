@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable
 from typing import NoReturn
 
+READ_OPTIONS = ("delimiter", "decimal", "encoding", "sheet")
+_AS_KEYWORD = re.compile(rf"(?<=\s)(?=({'|'.join(READ_OPTIONS)})=)")
 
-def _say(kind: str, message: object) -> None:
-    print(f"gpdm: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+def say(kind: str, message: object) -> None:
+    """On one line, with the remedies of `read_log` as flags."""
+    print(f"gpdm: {kind}: {_AS_KEYWORD.sub('--', ' '.join(str(message).splitlines()))}", file=sys.stderr)
 
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        _say("error", f"{message} (see {self.prog} --help)")
+        say("error", f"{message} (see {self.prog} --help)")
         raise SystemExit(2)
 
 
@@ -24,21 +29,21 @@ def run_guarded(command: Callable[[argparse.Namespace], int | None], arguments: 
     """The exit status."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            warnings.showwarning = lambda message, *_, **__: say("warning", message)
             status = command(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
-        _say("error", "interrupted")
+        say("error", "interrupted")
         return 130
     except BrokenPipeError:  # The reader, such as `head`, has all it wants. Python would complain again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except MemoryError:
-        _say("error", "out of memory: use fewer samples, a shorter memory or a lower --max-rank")
+        say("error", "out of memory: use fewer samples, a shorter memory or a lower --max-rank")
     except (ValueError, TypeError, ImportError) as error:
-        _say("error", error)
+        say("error", error)
     else:
         return status or 0
     return 1
