@@ -26,6 +26,13 @@ def clean_outputs(plant: Plant, run: Run) -> Array:
     return run.states if plant.shows_state else run.states @ plant.sensor.T
 
 
+def starts(plant: Plant, run: Run) -> Array:
+    """Each sample's outputs at row 0, as given. A hidden-state model draws its first state around them."""
+    if plant.native.is_hidden or plant.observe is not None:
+        return run.outputs[:, 0]
+    return run.states[:, 0] if plant.shows_state else run.states[:, 0] @ plant.sensor.T
+
+
 def holds(corridor: Corridor, outputs: Array, inputs: Array, start: Array, threads: int) -> Flags:
     """For each sample. `start` is its outputs at row 0, as far as they were given."""
     weights = np.zeros((len(corridor.spans), outputs.shape[2] + inputs.shape[2]))
@@ -55,9 +62,7 @@ def meets(plant: Plant, clauses: Sequence[Corridor | Function], run: Run, thread
     """Shape (samples, clauses). A sample that diverged fails them all."""
     alive, met = run.diverged_at < 0, np.empty((len(run.outputs), len(clauses)), bool)
     with np.errstate(over="ignore", invalid="ignore"):
-        outputs = clean_outputs(plant, run)
-    # A hidden-state model draws its first state around the given row, which its first outputs repeat.
-    start = (run.outputs if plant.native.is_hidden else outputs)[:, 0]
+        outputs, start = clean_outputs(plant, run), starts(plant, run)
     for k, clause in enumerate(clauses):
         if isinstance(clause, Corridor):
             met[:, k] = holds(clause, outputs, run.inputs, start, threads)

@@ -13,7 +13,7 @@ from .._support.checks import Array
 from .._support.drawing import literal, panels_for
 from ..requirements import Overshoot, Settles, Travel, Within
 from .corridors import Corridor, Named, Trial
-from .judge import clean_outputs
+from .judge import clean_outputs, starts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,8 +51,11 @@ def draw_verdict(
     for requirement in named:
         if not isinstance(requirement, Travel):
             corridor, (colour, label) = trial.corridor(requirement), _LIMITS[type(requirement)]
-            lines = _lines(corridor, float(np.median(signals(run)[:, 0, corridor.signal])), trial)
-            panels[corridor.signal].plot(*lines, color=colour, linewidth=1.2, label=label)
+            panel, i = panels[corridor.signal], corridor.signal
+            panel.plot(*_lines(corridor, np.median(starts(plant, run)[:, i]), trial.dt), color=colour, label=label)
+            for each, path in zip(failing, paths):
+                for row in _worst_row(corridor, starts(plant, each)[0, i], path[:, i]):
+                    panel.plot(time[row], path[row, i], "x", color="C3", label="where they fail", zorder=5)
     for panel, (low, high) in zip(panels, views):  # A far limit must not flatten the run.
         least, most = panel.get_ylim()
         panel.set_ylim(max(least, 2 * low - high), min(most, 2 * high - low))
@@ -66,12 +69,23 @@ def draw_verdict(
     return panels
 
 
-def _lines(corridor: Corridor, drawn_start: float, trial: Trial) -> tuple[Array, Array]:
-    """All its limits as one line with breaks."""
+def _limits(corridor: Corridor, start: float) -> tuple[Array, Array]:
     low, high = corridor.low.copy(), corridor.high.copy()
     if corridor.first_change is not None:
-        given = np.median(trial.starts[:, corridor.signal])
-        low[0], high[0] = corridor.first_change.limits(np.where(np.isnan(given), drawn_start, given))
-    ends = np.tile([(first, end - 1, np.nan) for first, end in corridor.spans], (2, 1)) * trial.dt
-    levels = np.repeat(np.r_[low, high], 3)
+        low[0], high[0] = corridor.first_change.limits(np.array(start))
+    return low, high
+
+
+def _lines(corridor: Corridor, start: float, dt: float) -> tuple[Array, Array]:
+    """All its limits as one line with breaks."""
+    ends = np.tile([(first, end - 1, np.nan) for first, end in corridor.spans], (2, 1)) * dt
+    levels = np.repeat(np.concatenate(_limits(corridor, start)), 3)
     return ends.ravel(), np.where(np.isinf(levels), np.nan, levels)
+
+
+def _worst_row(corridor: Corridor, start: float, path: Array) -> list[int]:
+    """Where the path is furthest past its limits, if anywhere."""
+    excess = np.zeros(len(path))
+    for (first, end), low, high in zip(corridor.spans, *_limits(corridor, start)):
+        excess[first:end] = np.fmax(excess[first:end], np.fmax(low - path[first:end], path[first:end] - high))
+    return [int(excess.argmax())] if excess.any() else []

@@ -9,7 +9,7 @@ import numpy as np
 from .._support.checks import Array
 from .._support.scaling import Scaling
 
-_MARGIN = 0.15  # Of a signal's range, on either side.
+_MARGIN = 0.2  # Of a signal's range, on either side.
 _THIN = 0.1  # The variance of standardised signals along an axis. Two of them then have a correlation of 0.9.
 
 

@@ -94,7 +94,9 @@ def _add_columns(parser: argparse.ArgumentParser, *, fitting: bool) -> None:
     group.add_argument("--delimiter", help="the character between cells (default: detected)")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark (default: detected)")
     group.add_argument("--encoding", help="the text encoding, such as cp1250 (default: detected)")
-    group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet (default: the first with a table of numbers)")
+    group.add_argument(
+        "--sheet", metavar="NAME", help="a workbook's sheet (default: the first with a table of numbers)"
+    )
 
 
 def _add_fitting(parser: argparse.ArgumentParser) -> None:

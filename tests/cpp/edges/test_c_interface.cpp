@@ -38,6 +38,13 @@ TEST_CASE("the C interface draws the bits of the C++ one") {
   CHECK(gpdm_simulator_reset(simulator) == GPDM_OK);
   CHECK(gpdm_simulator_output(simulator, outputs.data()) == GPDM_OK);
   CHECK(outputs == initial);
+  const Numbers measured{-0.3, 0.4, not_a_number};
+  CHECK(gpdm_simulator_reset_to(simulator, measured.data(), 2) == GPDM_OK);
+  CHECK(gpdm_simulator_reset_to(simulator, initial.data(), 1) == GPDM_INVALID_ARGUMENT);
+  CHECK(gpdm_simulator_reset_to(simulator, nullptr, 2) == GPDM_INVALID_ARGUMENT);
+  CHECK(gpdm_simulator_reset_to(simulator, &measured[1], 2) == GPDM_NON_FINITE_INPUT);
+  CHECK(gpdm_simulator_output(simulator, outputs.data()) == GPDM_OK);
+  CHECK(outputs == Numbers{-0.3, 0.4});
   CHECK(gpdm_simulator_step(simulator, nullptr, outputs.data()) == GPDM_INVALID_ARGUMENT);
   gpdm_simulator_free(simulator);
 }

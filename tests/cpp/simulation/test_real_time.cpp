@@ -73,6 +73,7 @@ bool exercise(gpdm::Simulator& simulator) noexcept {
     fine = fine && simulator.predict(u.data(), y.data(), variance.data()) == gpdm::Status::ok &&
            simulator.step(u.data(), y.data()) == gpdm::Status::ok;
     if (t == 400) simulator.reset();
+    if (t == 450) fine = fine && simulator.reset(simulator.history()) == gpdm::Status::ok;
   }
   return fine;
 }

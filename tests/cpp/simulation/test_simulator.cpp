@@ -1,6 +1,6 @@
 #include <array>
 
-#include "fixtures.hpp"
+#include "hidden_fixtures.hpp"
 
 using namespace fixtures;
 using gpdm::MemoryPolicy;
@@ -52,6 +52,37 @@ TEST_CASE("copies, snapshots and resets continue with the same bits") {
     CHECK(run(original, 60) == first);
     CHECK_THROWS_AS(original.restore(snapshot.data(), snapshot.size() - 1), std::invalid_argument);
     CHECK(run(original, 40, 60) == rest);
+  }
+}
+
+TEST_CASE("a reset to another start gives the bits of a new simulator") {
+  const gpdm::Model lagged = plant(rough_kernel(), 37, {false, 1, 1, {1e-4, 1e-4}, {}, {1e-2, 1e-2}});
+  const std::vector<std::pair<gpdm::Model, MemoryPolicy>> cases{{lagged, MemoryPolicy::window(7)},
+                                                                {lagged, MemoryPolicy::full()},
+                                                                {lagged, MemoryPolicy::function()},
+                                                                {hidden_plant(), {}}};
+  const auto path = [](Simulator& simulator) {
+    Numbers outputs(simulator.output(), simulator.output() + 2);
+    outputs.resize(82);
+    for (std::size_t t = 1; t <= 40; ++t) {
+      const std::array<double, 2> u{std::sin(static_cast<double>(t)), 0.1};
+      REQUIRE(simulator.step(u.data(), &outputs[2 * t]) == Status::ok);
+    }
+    return outputs;
+  };
+  for (const auto& [model, memory] : cases) {
+    Simulator used(model, Numbers(model.history_size(), 0.1), memory, {1}, 4);
+    path(used);
+    Numbers start(used.history(), used.history() + model.history_size());
+    Simulator fresh(model, start, memory, {1}, 4);
+    const Numbers expected = path(fresh);
+    REQUIRE(used.reset(used.history()) == Status::ok);
+    CHECK(path(used) == expected);
+    start.back() = std::numeric_limits<double>::infinity();
+    CHECK(used.reset(start.data()) == Status::non_finite_input);
+    CHECK(used.steps() == 40);
+    used.reset();
+    CHECK(path(used) == expected);
   }
 }
 

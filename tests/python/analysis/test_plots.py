@@ -6,8 +6,9 @@ from scipy.integrate import solve_ivp
 
 import gpdm
 from gpdm.case_studies import predator_prey, thomas
-from gpdm.plots import plot_error, plot_run
-from reference import Case
+from gpdm.plots import plot_bode, plot_error, plot_run
+from gpdm.requirements import Overshoot, Settles, Travel
+from reference import Case, linear_model
 
 MODEL = Case(0).model(dt=0.5, output_names=[r"cost $\frac$", "flow"])
 RUN = MODEL.simulate([0, 0], np.random.default_rng(0).normal(size=(8, 2)), samples=21, rng=0)
@@ -62,3 +63,34 @@ def test_one_command_redraws_every_figure(python, tmp_path):
     pictures = [plt.imread(path) for path in (tmp_path / "figures").glob("*.png")]
     assert len(pictures) == 8
     assert all(0.01 < np.mean(picture[..., :3] < 0.9) < 0.6 for picture in pictures)
+
+
+def test_a_verdict_shows_its_limits_and_where_runs_fail(each_class):
+    law = gpdm.PID(0.3, 0.6, setpoint=[[0.5]] * 20 + [[0.1]] * 20)
+    wanted = [Overshoot(0.02), Settles(3, 5), Travel(99)]
+    verdict = gpdm.verify(each_class, wanted, initial=gpdm.AtRest(0, 0), controller=law, samples=50, rng=0)
+    output, driven = verdict.plot(failures=2)
+
+    def drawn(panel, label):
+        return [line.get_xydata() for line in panel.lines if line.get_label() == label]
+
+    assert (output.get_ylabel(), driven.get_ylabel()) == ("x", "u")
+    assert_array_equal(drawn(output, "set point")[0][[19, 20]], [[9.5, 0.5], [10, 0.1]])
+    for label, corners in [
+        ("overshoot limit", [[0.5, 0.51], [10, 0.51], [10.5, 0.092], [20, 0.092]]),
+        ("settling band", [[t, y + side] for t, y in [(5, 0.5), (10, 0.5), (15, 0.1), (20, 0.1)] for side in (-3, 3)]),
+    ]:
+        points = drawn(output, label)[0]
+        assert_allclose(np.unique(points[np.isfinite(points).all(axis=1)], axis=0), corners, atol=2e-3)
+    for k, sample in enumerate(verdict.failures[:2]):
+        assert_array_equal(drawn(driven, "failing runs")[k][:-1, 1], verdict.replay(sample).inputs[0, :, 0])
+        path = drawn(output, "failing runs")[k]
+        worst = np.argmax(np.r_[path[:21, 1] - 0.51, 0.092 - path[21:, 1]])
+        assert_array_equal(drawn(output, "where they fail")[k], path[[worst]])
+
+
+def test_a_bode_plot_is_in_decibels_and_unwrapped_degrees():
+    model = linear_model([[0, 1], [0, 0]], [[0], [10]], dt=0.5, observation=gpdm.Observation([[1, 0]]))
+    (gain,), (phase,) = plot_bode(model, [1, 3, 5], at=gpdm.AtRest([0, 0], 0), samples=5)
+    assert_allclose(gain.lines[0].get_ydata(), 20, atol=1e-5)
+    assert_allclose(phase.lines[0].get_ydata(), -np.degrees([1, 3, 5]), atol=1e-5)

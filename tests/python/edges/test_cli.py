@@ -3,6 +3,7 @@ import shutil
 
 import fmpy
 import numpy as np
+import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -32,18 +33,9 @@ def prepared(tmp_path_factory):
 
 
 @pytest.fixture
-def run(prepared, tmp_path, monkeypatch, capsys):
+def run(prepared, tmp_path, shell):
     shutil.copytree(prepared, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words):
-        try:
-            status = main(words)
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
+    return shell
 
 
 def test_fit_takes_several_logs_and_their_sample_time(prepared):
@@ -166,6 +158,19 @@ def test_simulate_starts_where_it_is_told_or_where_the_log_does(run, tmp_path):
     assert np.loadtxt("band.csv", delimiter=",", skiprows=1).shape == (5, 4)
 
 
+@pytest.mark.filterwarnings("default")
+def test_the_sheet_is_named_and_can_be_chosen(run):
+    book = openpyxl.Workbook()
+    for sheet, seed in [(book.create_sheet("Monday"), 0), (book.create_sheet("Friday"), 1)]:
+        for row in [["x", "pump"], *np.column_stack(saturating_log(seed, 70)).tolist()]:
+            sheet.append(row)
+    book.save("week.xlsx")
+    status, _, err = run("validate", "plant.gpdm", "week.xlsx", "--outputs", "x")
+    assert (status, "read sheet 'Monday'" in err, "choose with --sheet=" in err) == (0, True, True)
+    _, out, err = run("validate", "plant.gpdm", "week.xlsx", "--outputs", "x", "--sheet", "Friday")
+    assert (out, err) == (run("validate", "plant.gpdm", "b.csv")[1], "gpdm: note: week.xlsx: read sheet 'Friday'\n")
+
+
 def test_export_writes_the_same_plant(run):
     assert (
         run(
@@ -208,6 +213,8 @@ def test_export_writes_the_same_plant(run):
         ("simulate plant.gpdm --steps 3 --memory lots", "informative"),
         ("simulate plant.gpdm --steps 9999999999999 -o b.csv", "GB"),
         ("export plant.gpdm -o plant.gpdm", "another file"),
+        ("export plant.gpdm -o plant.fmu --platforms linux64,amiga", "'amiga'"),
+        ("validate plant.gpdm a.csv --sheet Data", "not a workbook"),
         ("", "COMMAND"),
     ],
 )
@@ -220,15 +227,8 @@ def test_a_mistake_gives_one_line_and_harms_no_file(run, tmp_path, words, cause)
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
-@pytest.mark.parametrize("command", ["demo", "fit", "validate", "simulate", "export"])
+@pytest.mark.parametrize("command", ["demo", "identify", "fit", "validate", "simulate", "verify", "export"])
 def test_help_shows_an_example(run, command):
     status, out, _ = run(command, "--help")
     assert status == 0
     assert f"example:\n  gpdm {command}" in out
-
-
-def test_the_demo_shows_that_no_memory_understates_the_spread(run):
-    status, out, _ = run("demo")
-    true, window, none = (float(line.split()[-3]) for line in out.splitlines() if line.endswith(" us"))
-    assert status == 0
-    assert 5 * none < window == pytest.approx(true, rel=0.3)

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -21,14 +22,31 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_a_pages_examples_run_in_order_and_print_something(python, page):
+def test_a_pages_examples_run_in_order_and_print_something(python, page, request, tmp_path):
+    if page.name == "README.md":
+        shutil.copytree(request.getfixturevalue("demo")[0], tmp_path / "demo")
     assert python("\n".join(examples(page)), PYTHONWARNINGS="error::UserWarning,error::RuntimeWarning").strip()
+
+
+def test_the_readmes_commands_and_goals_are_the_demos(demo):
+    text, (folder, printed) = PAGES[0].read_text(encoding="utf-8"), demo
+    typed = [line.replace(f"{folder}/", "").split() for line in re.findall(r"^\$ (.*)", printed, re.MULTILINE)]
+    shown = [
+        line.replace("demo/", "").split() for line in re.findall(r"^gpdm (?:identify|verify) .*", text, re.MULTILINE)
+    ]
+    assert shown == typed[:2]
+    goals = re.search(r"```text\n(.*?)```", text, re.DOTALL)[1]
+    assert goals == (folder / "goals.csv").read_text().replace(".0", "")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_within_the_project_exist(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
 def public(owner, prefix):

@@ -40,6 +40,26 @@ def test_pid_is_its_backward_difference_equations():
     assert_allclose(run.inputs[5], kp * (target - y) + ki * dt * np.cumsum(target - y, axis=0) + derivative, atol=1e-12)
 
 
+def test_a_set_point_moves_and_then_holds_and_the_bias_comes_before_the_limits():
+    goal, gain = np.array([[0.1, 0.0], [0.3, -0.2], [-0.4, 0.5]]), np.array([[1.0, 2.0], [-3.0, 0.5]])
+    held, start = goal[np.minimum(np.arange(9), 2)], {"initial": [0, 0], "samples": 3, "rng": 0}
+    law = gpdm.LinearFeedback(gain, goal, (-1, 1), bias=[0.8, -0.1])
+    run = Case(0).model().simulate(controller=law, steps=9, **start)
+    assert_allclose(run.inputs, np.clip((held - run.outputs[:, :-1]) @ gain.T + np.array([0.8, -0.1]), -1, 1))
+    assert Case(0).model().simulate(controller=law, **start).inputs.shape == (3, 3, 2)
+
+    pid = gpdm.PID(0.5, 0.2, setpoint=goal[:, :1], bias=0.3, inputs=[1], outputs=[0])
+    run = Case(0).model().simulate(controller=pid, steps=9, **start)
+    error = held[:, 0] - run.outputs[:, :-1, 0]
+    assert_allclose(run.inputs, np.dstack([0 * error, 0.3 + 0.5 * error + 0.2 * np.cumsum(error, axis=1)]))
+
+
+def test_a_biased_pid_starts_at_an_operating_point_without_a_bump():
+    law = gpdm.PID(2, 0.5, 1, setpoint=4, limits=(0, 3), bias=2)
+    run = linear_model([[0.9]], [[0.2]]).simulate_mean([4.0], controller=law, steps=30)
+    assert_allclose(run.inputs, 2)
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_pid_does_not_wind_up_at_a_limit(sign):
     plant, integral = linear_model([[0.99]], [[0.02]], dt=0.5), np.zeros((1, 1))
@@ -87,6 +107,11 @@ def test_compiled_c_runs_with_a_state_per_sample(tmp_path, binding):
         (lambda: gpdm.PID(1, 1, 1, filter_time=-1), "filter_time"),
         (lambda: gpdm.PID([1, 2, 3], 0, 0), "kp"),
         (lambda: gpdm.PID(1, 0, 0, outputs=[0, 2]), "outputs"),
+        (lambda: gpdm.PID(1, setpoint=np.ones((4, 3))), r"setpoint.*\(steps, 2\)"),
+        (lambda: gpdm.PID(1, setpoint=np.ones((0, 2))), "setpoint"),
+        (lambda: gpdm.PID(1, bias=[1, 2, 3]), "bias"),
+        (lambda: gpdm.PID(1, inputs=[0, 0]), "a different input"),
+        (lambda: gpdm.PID(1, inputs=[0, 2]), "only 2"),
         (lambda: gpdm.NativeController(0), "pointer"),
         (lambda: gpdm.NativeController(print), "pointer"),
     ],

@@ -96,3 +96,23 @@ def test_two_threads_on_one_simulator_take_turns(mean):
     with ThreadPoolExecutor(2) as pool:
         outputs = np.vstack(list(pool.map(advance, [shared] * 2, [steps] * 2)))
     assert_array_equal(np.sort(outputs, axis=0), np.sort(advance(alone, steps * 2), axis=0))
+
+
+def test_a_reset_to_a_measurement_is_a_new_simulator(each_class):
+    def path(plant):
+        return [plant.output, *(plant.step([u]) for u in np.sin(np.arange(20)))]
+
+    lagged = not isinstance(each_class, gpdm.StateSpaceModel)
+    start = {"initial": [0.2, 0.3, 0.5], "past_inputs": [0.1, 0.4]} if lagged else {"initial": [0.5]}
+    expected, plant = (
+        path(each_class.simulator(**start, rng=2, sample=3)),
+        each_class.simulator(gpdm.AtRest(0, 0), rng=2, sample=3),
+    )
+    path(plant)
+    plant.reset(**start)
+    assert_array_equal(path(copy.deepcopy(plant)), expected)
+    assert_array_equal(path(plant), expected)
+    with pytest.raises(ValueError, match="initial"):
+        plant.reset(**start | {"initial": np.full_like(start["initial"], np.inf)})
+    plant.reset()
+    assert_array_equal(path(plant), expected)

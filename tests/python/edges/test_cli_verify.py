@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+import gpdm
+from gpdm.requirements import Overshoot, Settles, Travel, Within
+from reference import linear_model
+
+NAMES = {"dt": 0.5, "input_names": ["fan", "pump"], "output_names": ["air", "level: m"]}
+MODEL = linear_model(0.8 * np.eye(2), 0.2 * np.eye(2), process_noise_variance=1e-4, **NAMES)
+
+
+@pytest.fixture
+def verify(shell, tmp_path):
+    MODEL.save("plant.gpdm")
+
+    def run(goals, flags, *more):
+        (tmp_path / "goals.csv").write_text(goals)
+        return shell("verify", "plant.gpdm", "goals.csv", *flags.split(), *more)
+
+    return run
+
+
+def test_two_loops_are_paired_in_the_models_order(verify, tmp_path):
+    flags = "--pid 1,1,0 --pid 2,0.5,0.1 --limits=-1,3 --limits 0,2 --initial 0,0 --overshoot 0.1 --travel pump:4.3"
+    status, out, _ = verify(
+        "level: m,time,air\n1,0,2\n0.5,15,2\n0.5,30,2\n", flags, "--within=level: m:0,1.02,5", "--plot", "v.png"
+    )
+    pid = gpdm.PID([1, 2], [1, 0.5], [0, 0.1], [[2, 1]] * 30 + [[2, 0.5]] * 31, ([-1, 0], [3, 2]))
+    wanted = [Overshoot(0.1), Overshoot(0.1, 1), Within(0, 1.02, 1, 5), Travel(4.3, 1)]
+    expected = gpdm.verify(MODEL, wanted, initial=[0, 0], controller=pid, rng=0)
+    assert 0 < expected.clauses[2].probability < 1
+    assert (status, str(expected) in out) == (3, True)
+    assert (tmp_path / "v.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_inputs_column_is_added_and_a_loop_may_drive_any_input(verify):
+    goals = "level: m,fan\n" + "1,0.5\n" * 40
+    flags = "--pid 1,1,0 --drives pump --bias 1 --initial 0.5,1 --settles 0.04,2 --within air:0.46,1 --seed 2"
+    pid = gpdm.PID(1, 1, setpoint=1, bias=1, inputs=[1], outputs=[1])
+    test = {"initial": [0.5, 1], "inputs": np.tile([0.5, 0], (40, 1)), "controller": pid, "rng": 2}
+    expected = gpdm.verify(MODEL, [Settles(0.04, 2, 1), Within(0.46, 1)], **test)
+    assert 0.2 < expected.probability < 0.95
+    assert str(expected) in verify(goals, flags)[1]
+
+
+@pytest.mark.filterwarnings("default")
+def test_the_exit_status_follows_the_intervals_lower_end(verify):
+    flags = "--pid 1,1,0 --initial 0,0 --within=-9,9 --samples 100 --at-least"
+    assert verify("air\n1\n1\n", flags, "0.96")[0] == 0  # 100 of 100 show 0.9638.
+    status, _, err = verify("air\n1\n1\n", flags, "0.97")
+    assert (status, "raise --samples" in err) == (3, True)
+
+
+@pytest.mark.parametrize(
+    ("goals", "flags", "cause"),
+    [
+        ("water\n1\n", "--pid 1,0,0 --overshoot 0.1", "no column that the model knows"),
+        ("air\n1\nNaN\n1\n", "--pid 1,0,0 --overshoot 0.1", "no finite value in row 2"),
+        ("time,air\n1,1\n0,2\n", "--pid 1,0,0 --overshoot 0.1", "never fall"),
+        ("air\n1\n", "--pid 1,0,0 --pid 1,0,0 --overshoot 0.1", "once for each set point"),
+        ("air\n1\n", "--pid 1,0,0,0 --overshoot 0.1", "KP,KI,KD"),
+        ("air\n1\n", "--pid 1,0,0", "at least one requirement"),
+        ("air\n1\n", "--pid 1,0,0 --within water:0,1", "'water'"),
+        ("air\n1\n", "--pid 1,0,0 --settles 0.1,99", "no row to judge"),
+        ("air\n1\n", "--pid 1,0,0 --overshoot 0.1 --at-least 95", "--at-least"),
+        ("fan\n1\n", "--overshoot 0.1", "needs a set point"),
+    ],
+)
+def test_a_mistake_is_named_and_is_no_verdict(verify, goals, flags, cause):
+    status, _, err = verify(goals, flags)
+    assert (status in (1, 2), cause in err) == (True, True)
