@@ -76,7 +76,7 @@ def plot_bode(
     if ax is None:
         size = (2 + 4.5 * len(outputs), 5.5)
         ax = optional("matplotlib.pyplot", "plot").subplots(
-            2, len(outputs), sharex=True, figsize=size, layout="constrained"
+            2, len(outputs), sharex=True, squeeze=False, figsize=size, layout="constrained"
         )[1]
     panels = panels_for(ax, [1] * 2 * len(outputs), "the gains and then the phases")
     for place, panel in enumerate(panels):

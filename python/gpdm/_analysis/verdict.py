@@ -98,8 +98,8 @@ class Verification:
         """Draws each output with its set point and the requirements' limits, and then each input.
 
         The median and the 95% band are of the first 400 samples at most, before the sensor's noise. The first
-        `failures` failing runs are drawn in red, with a cross where they are furthest past a limit. `ax` has an axes for
-        each output and input; the default is a new figure. It needs the `plot` extra.
+        `failures` failing runs are drawn in red, with a cross where they are furthest past a limit. `ax` has an axes
+        for each output and input; the default is a new figure. It needs the `plot` extra.
         """
         failing = [self._run_of(int(i)) for i in self.failures[: integer("failures", failures, 0)]]
         run = run_part(self._request, 0, min(self.samples, self._chunk, _IN_A_BAND), 1)

@@ -37,7 +37,7 @@ class Region(NamedTuple):
         scaling = Scaling.of(whole[:, moves])
         standard = scaling.apply(whole[:, moves])
         variances, vectors = np.linalg.eigh(standard.T @ standard / len(standard))
-        axes = np.zeros((np.sum(variances < _THIN), rows.shape[1]))
+        axes = np.zeros((int(np.sum(variances < _THIN)), rows.shape[1]))
         axes[:, moves] = vectors.T[: len(axes)] / scaling.spread
         along, reach = whole @ axes.T, np.abs(axes) @ margin  # As far as all the signals' margins could take a row.
         return cls(

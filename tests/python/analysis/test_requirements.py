@@ -86,7 +86,7 @@ def test_within_includes_the_row_at_its_time_and_the_last():
     assert not passes(Within(0, 1, after=1.5), np.array([0.5, 0.5, 0.5, 2]), [0] * 3)
 
 
-@pytest.mark.filterwarnings("ignore:.*diverged")
+@pytest.mark.filterwarnings("ignore:.*overflowed")
 def test_a_sample_that_diverges_fails_even_an_open_range():
     model = linear_model([[1e30]], [[0.0]])
     verdict = gpdm.verify(model, [Within(-np.inf, np.inf), Travel(1)], initial=[1.0], steps=40, samples=3, rng=0)
@@ -125,7 +125,7 @@ def test_memory_does_not_grow_with_the_samples(hidden, monkeypatch):
         (lambda: Within(np.nan, 0), {}, "low must be one number"),
         (lambda: Settles(-1, 2), {}, "band must be finite and not negative"),
         (lambda: Within(0, 1, after=30.1), {}, "beyond the run, which ends at time 30"),
-        (lambda: Settles(1, 10.1), {}, "the set point changes again at 10"),
+        (lambda: Settles(0.1, 10.1), {}, "the set point changes again at 10"),
         (lambda: Settles(1, 8), {"steps": 50}, "the run ends at 25"),
         (lambda: Overshoot(0.1), {"controller": None, "steps": 5}, "needs a set point"),
         (lambda: Settles(1, 1), {"controller": lambda t, y: -y, "steps": 5}, "needs a set point"),

@@ -23,10 +23,10 @@ def verify(shell, tmp_path):
 def test_two_loops_are_paired_in_the_models_order(verify, tmp_path):
     flags = "--pid 1,1,0 --pid 2,0.5,0.1 --limits=-1,3 --limits 0,2 --initial 0,0 --overshoot 0.1 --travel pump:4.3"
     status, out, _ = verify(
-        "level: m,time,air\n1,0,2\n0.5,15,2\n0.5,30,2\n", flags, "--within=level: m:0,1.02,5", "--plot", "v.png"
+        "level: m,time,air\n1,0,2\n0.5,15,2\n0.5,30,2\n", flags, "--within=level: m:0.43,1,5", "--plot", "v.png"
     )
     pid = gpdm.PID([1, 2], [1, 0.5], [0, 0.1], [[2, 1]] * 30 + [[2, 0.5]] * 31, ([-1, 0], [3, 2]))
-    wanted = [Overshoot(0.1), Overshoot(0.1, 1), Within(0, 1.02, 1, 5), Travel(4.3, 1)]
+    wanted = [Overshoot(0.1), Overshoot(0.1, 1), Within(0.43, 1, 1, 5), Travel(4.3, 1)]
     expected = gpdm.verify(MODEL, wanted, initial=[0, 0], controller=pid, rng=0)
     assert 0 < expected.clauses[2].probability < 1
     assert (status, str(expected) in out) == (3, True)

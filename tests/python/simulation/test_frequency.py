@@ -25,7 +25,11 @@ def test_the_response_is_the_true_plants_within_its_band(each_class):
 
 
 def test_each_sample_is_the_plant_that_simulate_draws():
-    model = gpdm.OutputErrorModel(Case(3, columns=4, outputs=1).gp(), output_lags=2, input_lags=2)
+    X = np.random.default_rng(0).uniform(-1, 1, (20, 4))
+    gp = gpdm.GaussianProcess(
+        X, np.tanh(X @ [-0.2, 0.5, 0.4, 1]), kernel=gpdm.kernels.SquaredExponential(1, 3), noise_variance=0.01
+    )
+    model = gpdm.OutputErrorModel(gp, output_lags=2, input_lags=2)
     held, pulse, omega = np.full(300, 0.2), 1e-5 * (np.arange(300) == 150), np.array([0.0, 0.3, 2.0])
     rest, pushed = (
         model.simulate(gpdm.AtRest(0, 0.2), u, samples=3, memory="function", rng=5).outputs[:, 150:, 0]
