@@ -89,7 +89,8 @@ def test_within_includes_the_row_at_its_time_and_the_last():
 @pytest.mark.filterwarnings("ignore:.*overflowed")
 def test_a_sample_that_diverges_fails_even_an_open_range():
     model = linear_model([[1e30]], [[0.0]])
-    verdict = gpdm.verify(model, [Within(-np.inf, np.inf), Travel(1)], initial=[1.0], steps=40, samples=3, rng=0)
+    wanted = [Within(-np.inf, np.inf), lambda run: np.ones(3, bool)]
+    verdict = gpdm.verify(model, wanted, initial=[1.0], steps=40, samples=3, rng=0)
     assert [verdict.diverged, verdict.outside, *(clause.probability for clause in verdict.clauses)] == [3, 3, 0, 0]
 
 
