@@ -38,27 +38,37 @@ def _pytest(modules: list[str], record: Path, quick: bool, **variables: str) -> 
     return subprocess.run(command, env=environment, stdout=sys.stderr, check=False).returncode == 0
 
 
+def _publish(results: records.Results, quick: bool, output: Path) -> None:
+    text = tables.report(results, quick)
+    print(text)
+    (output / "speed.md").write_text(text + "\n", encoding="utf-8")
+    plots.save(results, output)
+    print(f"The tables and plots are in {output}", file=sys.stderr)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="smaller cases and fewer rounds, for a first look")
+    parser.add_argument("--like-for-like", action="store_true", help="only the table of the same model by each tool")
     parser.add_argument("--output", type=Path, default=_SUITE.parent / "results", help="default: bench/results")
     arguments = parser.parse_args()
     output, quick = arguments.output.resolve(), arguments.quick
     output.mkdir(parents=True, exist_ok=True)
 
-    files = [output / "speed.json"]
-    passed = _pytest(["limit", "peers", "sweeps", "calls"], files[0], quick)
-    for name in gpdm.build_info()["available"]:
+    alone = arguments.like_for_like
+    files = [output / ("like-for-like.json" if alone else "speed.json")]
+    passed = _pytest(["ways"] if alone else ["limit", "ways", "peers", "sweeps", "calls"], files[0], quick)
+    for name in () if alone else gpdm.build_info()["available"]:
         files.append(output / f"speed-{name}.json")
         passed &= _pytest(["limit", "instruction_set"], files[-1], quick, GPDM_ISA=name)
 
     if all(file.exists() and file.stat().st_size for file in files):
         results = records.read(files)
-        text = tables.report(results, quick)
-        print(text)
-        (output / "speed.md").write_text(text + "\n", encoding="utf-8")
-        plots.save(results, output)
-        print(f"The tables and plots are in {output}", file=sys.stderr)
+        if alone:
+            print(tables.checks(results), end="\n\n", file=sys.stderr)
+            print(tables.like_for_like(results))
+        else:
+            _publish(results, quick, output)
     if not passed:
         print("Some benchmarks or checks failed: see pytest's output above", file=sys.stderr)
     return 0 if passed else 1

@@ -1,4 +1,8 @@
-"""Other ways to sample the closed-loop study. Each module has `prepare(study)`, which returns a `Rollout`."""
+"""Other ways to sample gpdm's models, and the list of the Gaussian-process libraries among them.
+
+`hidden` and `functions` have the peers for those ways. The modules here sample the closed-loop study: each has
+`prepare(study)`, which returns a `Rollout`.
+"""
 
 from __future__ import annotations
 
@@ -32,14 +36,9 @@ class Peer:
         return importlib.import_module(f"{__name__}.{self.module}").prepare(study)
 
 
-_SAME = "the same: a window of 1"
 PEERS = (
-    Peer("NumPy, refactoring", "numpy_refactoring", "numpy", _SAME, (20, 20), chunk=1),
-    Peer("NumPy, incremental", "numpy_incremental", "numpy", _SAME, (300, 20)),
     Peer("scikit-learn loop", "sklearn_loop", "sklearn", "different: no memory", (100, 10), memory=0),
-    Peer("JAX jit + scan", "jax_scan", "jax", _SAME, (300, 20)),
-    Peer("numba", "numba_loop", "numba", _SAME, (300, 20)),
-    Peer("GPyTorch fantasy models", "gpytorch_fantasy", "gpytorch", _SAME, (8, 2), chunk=8),
+    Peer("GPyTorch fantasy models", "gpytorch_fantasy", "gpytorch", "the same: a window of 1", (8, 2), chunk=8),
     Peer(
         "BoTorch pathwise",
         "botorch_pathwise",

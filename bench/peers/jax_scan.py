@@ -6,19 +6,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .compilers import jit
 from .study import NUGGET, Array, Rollout, Study
-
-jax.config.update("jax_enable_x64", True)
-jax.config.update("jax_platforms", "cpu")
 
 Arrays = tuple[jax.Array, ...]
 
 
 def prepare(study: Study) -> Rollout:
-    weights, inverses = study.factorize()
     prior, scales = study.variances[:, None], np.sqrt(2) * study.lengthscales[:, None]
-    basis, lift, nugget = (study.X / scales).transpose(2, 0, 1), study.lift / scales, NUGGET * prior
-    factors = jnp.asarray(inverses.transpose(0, 2, 1))
+    basis, lift, nugget = (study.basis / scales).transpose(2, 0, 1), study.lift / scales, NUGGET * prior
+    weights, factors = study.weights, study.transforms.transpose(0, 2, 1).copy()
 
     def step(carry: Arrays, innovation: jax.Array) -> tuple[Arrays, jax.Array]:
         state, last_point, last_v, last_variance, residual = carry
@@ -35,11 +32,11 @@ def prepare(study: Study) -> Rollout:
         state = (jnp.einsum("osr,or->os", k, weights) + residual).T
         return (state, point, v, variance + nugget, residual), state
 
-    @jax.jit
+    @jit
     def scan(innovations: jax.Array) -> jax.Array:
         state = jnp.tile(study.initial, (len(innovations), 1))
         zeros = jnp.zeros(state.T.shape)
-        empty = state, state @ lift, jnp.zeros((*zeros.shape, len(study.X))), zeros + jnp.inf, zeros
+        empty = state, state @ lift, jnp.zeros((*zeros.shape, weights.shape[1])), zeros + jnp.inf, zeros
         _, later = jax.lax.scan(step, empty, innovations.swapaxes(0, 1))
         return jnp.concatenate([state[None], later]).swapaxes(0, 1)
 

@@ -1,81 +1,84 @@
-"""The incremental algorithm as compiled loops. One trajectory reads only the triangle; a batch calls BLAS."""
+"""The incremental algorithm as compiled loops. A batch calls BLAS for its products; one trajectory reads the triangle.
+
+The numbers of states and columns are constants of the compiled code, so that their loops unroll.
+"""
 
 from __future__ import annotations
 
-import numba
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
+from .compilers import njit
 from .study import NUGGET, Array, Rollout, Study
 
-_compile = numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 
+@cache
+def _compiled(outputs: int, columns: int) -> Callable[..., None]:
+    @njit
+    def advance(
+        states: Array,
+        innovations: Array,
+        lift: Array,
+        basis: Array,
+        priors: Array,
+        ranks: Array,
+        weights: Array,
+        T: Array,
+    ) -> None:
+        samples, steps, _ = innovations.shape
+        k = np.zeros((samples, weights.shape[1]))
+        points, v = np.zeros((2, outputs, samples, columns)), np.zeros((2, outputs, *k.shape))
+        precisions, residuals = np.zeros((outputs, samples)), np.zeros((outputs, samples))
+        for t in range(steps):
+            now, last = t % 2, 1 - t % 2
+            for o in range(outputs):
+                prior, nugget, rank = priors[o], NUGGET * priors[o], ranks[o]
+                for s in range(samples):
+                    for c in range(columns):
+                        total = 0.0
+                        for j in range(outputs):
+                            total += lift[o, c, j] * states[s, t, j]
+                        points[now, o, s, c] = total
+                    for i in range(rank):
+                        distance = 0.0
+                        for c in range(columns):
+                            distance += (points[now, o, s, c] - basis[o, c, i]) ** 2
+                        k[s, i] = prior * np.exp(-distance)
+                if samples > 1:
+                    np.dot(k, T[o].T, v[now, o])
+                else:
+                    for i in range(rank):
+                        total = 0.0
+                        for j in range(i + 1):
+                            total += T[o, i, j] * k[0, j]
+                        v[now, o, 0, i] = total
+                for s in range(samples):
+                    distance, mean, explained, shared = 0.0, 0.0, 0.0, 0.0
+                    for c in range(columns):
+                        distance += (points[now, o, s, c] - points[last, o, s, c]) ** 2
+                    for i in range(rank):
+                        mean += k[s, i] * weights[o, i]
+                        explained += v[now, o, s, i] ** 2
+                        shared += v[now, o, s, i] * v[last, o, s, i]
+                    variance, covariance = prior - explained, prior * np.exp(-distance) - shared
+                    slope = covariance * precisions[o, s]
+                    deviation = np.sqrt(max(variance - slope * covariance, 0.0) + nugget)
+                    residuals[o, s] = slope * residuals[o, s] + deviation * innovations[s, t, o]
+                    precisions[o, s] = 1 / (variance + nugget)
+                    states[s, t + 1, o] = mean + residuals[o, s]
 
-@_compile
-def _dot(a: Array, b: Array, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += a[i] * b[i]
-    return total
-
-
-@_compile
-def _kernel(prior: float, point: Array, basis: Array, k: Array) -> None:
-    k[:] = 0.0
-    for column in range(len(point)):
-        for row in range(len(k)):
-            k[row] -= (point[column] - basis[column, row]) ** 2
-    for row in range(len(k)):
-        k[row] = prior * np.exp(k[row])
-
-
-@_compile
-def _features(inverse: Array, k: Array, v: Array) -> None:
-    if len(k) > 1:
-        np.dot(k, inverse.T, v)
-        return
-    for row in range(len(inverse)):
-        v[0, row] = _dot(inverse[row], k[0], row + 1)
-
-
-@_compile
-def _advance(
-    states: Array, innovations: Array, lift: Array, basis: Array, priors: Array, weights: Array, inverses: Array
-) -> None:
-    samples, steps, outputs = innovations.shape
-    columns, rows = basis.shape[1:]
-    k = np.empty((samples, rows))
-    points, v = np.zeros((2, outputs, samples, columns)), np.zeros((2, outputs, samples, rows))
-    precisions, residuals = np.zeros((outputs, samples)), np.zeros((outputs, samples))
-    for t in range(steps):
-        now, last = t % 2, 1 - t % 2
-        for o in range(outputs):
-            prior, nugget = priors[o], NUGGET * priors[o]
-            for s in range(samples):
-                for c in range(columns):
-                    points[now, o, s, c] = _dot(lift[o, c], states[s, t], outputs)
-                _kernel(prior, points[now, o, s], basis[o], k[s])
-            _features(inverses[o], k, v[now, o])
-            for s in range(samples):
-                distance = 0.0
-                for c in range(columns):
-                    distance += (points[now, o, s, c] - points[last, o, s, c]) ** 2
-                variance = prior - _dot(v[now, o, s], v[now, o, s], rows)
-                covariance = prior * np.exp(-distance) - _dot(v[now, o, s], v[last, o, s], rows)
-                slope = covariance * precisions[o, s]
-                deviation = np.sqrt(max(variance - slope * covariance, 0.0) + nugget)
-                residuals[o, s] = slope * residuals[o, s] + deviation * innovations[s, t, o]
-                precisions[o, s] = 1 / (variance + nugget)
-                states[s, t + 1, o] = _dot(k[s], weights[o], rows) + residuals[o, s]
+    return advance
 
 
 def prepare(study: Study) -> Rollout:
-    scales = np.sqrt(2) * study.lengthscales[:, :, None]
-    arrays = study.lift.T / scales, study.X.T / scales, study.variances, *study.factorize()
-    constants = [np.ascontiguousarray(array) for array in arrays]
+    scales, advance = np.sqrt(2) * study.lengthscales[:, :, None], _compiled(*study.lift.shape)
+    scaled = [np.ascontiguousarray(array / scales) for array in (study.lift.T, study.basis.swapaxes(1, 2))]
 
     def rollout(innovations: Array) -> Array:
         states = study.start(innovations)
-        _advance(states, innovations, *constants)
+        advance(states, innovations, *scaled, study.variances, study.ranks, study.weights, study.transforms)
         return states
 
     return rollout

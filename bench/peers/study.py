@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_solve, solve_triangular
 from scipy.spatial.distance import cdist
 
 Array = NDArray[np.float64]
@@ -29,6 +28,11 @@ class Study:
     noise_variances: Array  # (states,)
     gain: Array  # (inputs, states)
     initial: Array  # (states,)
+    # gpdm's posteriors, compressed or dense, padded with zeros to the largest rank.
+    ranks: Array  # (states,), integers
+    basis: Array  # (states, rank, columns)
+    weights: Array  # (states, rank)
+    transforms: Array  # (states, rank, rank)
 
     @property
     def states(self) -> int:
@@ -46,12 +50,8 @@ class Study:
     def training_covariance(self, output: int) -> Array:
         return self.kernel(output, self.X, self.X) + self.noise_variances[output] * np.eye(len(self.X))
 
-    def factorize(self) -> tuple[Array, Array]:
-        """Each output's mean weights, (states, rows), and inverse Cholesky factor, (states, rows, rows)."""
-        factors = [np.linalg.cholesky(self.training_covariance(output)) for output in range(self.states)]
-        weights = [cho_solve((factor, True), y) for factor, y in zip(factors, self.Y.T)]
-        inverses = [solve_triangular(factor, np.eye(len(factor)), lower=True) for factor in factors]
-        return np.array(weights), np.array(inverses)
+    def draw(self, rng: np.random.Generator, samples: int, steps: int) -> Array:
+        return rng.standard_normal((samples, steps, self.states))
 
     def start(self, innovations: Array) -> Array:
         """Room for the states, filled with the initial one."""

@@ -33,7 +33,7 @@ def _peers(results: Results) -> Figure:
         ranked = sorted(cases, key=lambda case: case.microseconds)
         labels = [case.label + (" *" if case.label in _DIFFERENT else "") for case in ranked]
         colors = ["C0" if case.label.startswith("gpdm") else "0.65" for case in ranked]
-        _bars(axes, f"Closed-loop study, {name}", ranked, labels, colors)
+        _bars(axes, f"Dense closed-loop study, {name}", ranked, labels, colors)
     figure.supxlabel("* samples a different distribution from a window of 1", fontsize="small")
     return figure
 

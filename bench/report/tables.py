@@ -37,8 +37,10 @@ def _cell(value: object) -> str:
     return "–" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return "\n".join(f"| {' | '.join(map(_cell, row))} |" for row in (header, ["---"] * len(header), *rows))
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]], words: int | None = None) -> str:
+    """Columns after the first `words` are aligned to the right."""
+    rule = ["---" if words is None or column < words else "--:" for column in range(len(header))]
+    return "\n".join(f"| {' | '.join(map(_cell, row))} |" for row in (header, rule, *rows))
 
 
 def _size(case: Case) -> str:
@@ -78,10 +80,31 @@ def _setting(results: Results, quick: bool) -> list[str]:
     ]
 
 
+def like_for_like(results: Results) -> str:
+    """The table that leads docs/speed.md."""
+    rows = []
+    for way, cases in results.series("ways").items():
+        one, batch = ({case.label: case for case in cases if (case.samples > 1) == many} for many in (False, True))
+        for tool in (tool for tool in one if tool in batch):
+            failed = " (FAILED its check)" if one[tool].finding.startswith("FAILED") else ""
+            row = [f"**{way}**, {_size(batch[tool])}" if tool == "gpdm" else "", tool + failed]
+            for column in (one, batch):
+                time = column[tool].microseconds
+                row += [time, time / column["gpdm"].microseconds if "gpdm" in column else None]
+            rows.append(row)
+    header = ["Way, and the batch's samples × steps", "Tool", "One trajectory, µs", "× gpdm", "Batch, µs", "× gpdm"]
+    return _table(header, rows, words=2)
+
+
+def checks(results: Results) -> str:
+    rows = [(case.series, case.label, case.finding) for case in results.group("ways") if case.finding]
+    return _table(["Way", "Peer", "Check against gpdm"], rows)
+
+
 def _peers(results: Results) -> list[str]:
     parts = [
-        "## Peers",
-        "The closed-loop study: 375 training rows, 3 states, memory=1. Slow peers run fewer steps, "
+        "## Other libraries",
+        "The closed-loop study, dense for all: 375 training rows and 3 states. Slow peers run fewer steps, "
         "and those that take a batch in parts run one part. gpdm's other memories are for the peers that differ.",
     ]
     for series, cases in results.series("peers").items():
@@ -95,8 +118,8 @@ def _peers(results: Results) -> list[str]:
                 rows.append((peer.name, "failed" if peer.installed else "not installed", None, None, None, None))
         parts.append(_table([series.capitalize(), "Samples × steps", "µs", "× gpdm", "× limit", "Peak MB"], rows))
     findings = {case.label: case.finding for case in results.group("peers") if case.finding}
-    checks = [(peer.name, peer.remark, findings.get(peer.name)) for peer in PEERS]
-    return [*parts, _table(["Peer", "Distribution", "Check against gpdm"], checks)]
+    remarks = [(peer.name, peer.remark, findings.get(peer.name)) for peer in PEERS]
+    return [*parts, _table(["Peer", "Distribution", "Check against gpdm"], remarks)]
 
 
 def _sweep(results: Results, group: str, quantity: str, work: str) -> list[str]:
@@ -149,4 +172,6 @@ def _growth(results: Results) -> list[str]:
 
 def report(results: Results, quick: bool) -> str:
     sweeps = [part for sweep in SWEEPS for part in _sweep(results, *sweep)]
-    return "\n\n".join([*_setting(results, quick), *_peers(results), *sweeps, *_calls(results), *_growth(results)])
+    ways = ["## Like for like", like_for_like(results), checks(results)]
+    parts = [*_setting(results, quick), *ways, *_peers(results), *sweeps, *_calls(results), *_growth(results)]
+    return "\n\n".join(parts)

@@ -20,13 +20,25 @@ class Agreement(NamedTuple):
     holds: bool
     finding: str
 
+    def __str__(self) -> str:
+        return self.finding if self.holds else f"FAILED: {self.finding}"
 
-def path_gap(rollout: Rollout, memory: int | str, steps: int = 20) -> float:
-    """The largest distance between the peer's and gpdm's states, given the same innovations."""
-    work = closed_loop(2, steps, memory=memory)
-    innovations = np.random.default_rng(1).standard_normal((2, steps, 3))
-    gaps = rollout(innovations) - work.run(2, innovations=innovations).states
-    return float(np.max(np.abs(gaps[:, 1:]) / work.run(_REFERENCE_SAMPLES).states[:, 1:].std(axis=0)))
+
+def path_gap(rollout: Rollout, memory: int | str, steps: int = 20, *, dense: bool = False) -> float:
+    """The largest distance between the peer's and gpdm's states, given the same innovations.
+
+    They are a batch of two, and then one trajectory without any, which is the mean run.
+    """
+    work, gaps = closed_loop(2, steps, memory=memory, dense=dense), []
+    for innovations in np.random.default_rng(1).standard_normal((2, steps, 3)), np.zeros((1, steps, 3)):
+        gaps.extend(rollout(innovations) - work.run(len(innovations), innovations=innovations).states)
+    deviations = closed_loop(2, steps, memory=memory).run(_REFERENCE_SAMPLES).states[:, 1:].std(axis=0)
+    return float(np.max(np.abs(gaps)[:, 1:] / deviations))
+
+
+def same_paths(rollout: Rollout, memory: int | str, steps: int = 20, *, dense: bool) -> Agreement:
+    gap = path_gap(rollout, memory, steps, dense=dense)
+    return Agreement(gap < PATH_TOLERANCE, f"paths within {gap:.0e} deviations of memory={memory!r}")
 
 
 def _moments(rollout: Rollout, memory: int | str, samples: int = 200, steps: int = 10) -> Agreement:
@@ -49,13 +61,12 @@ def _spread(memory: int | str, steps: int) -> float:
 
 
 def check(peer: Peer) -> Agreement:
-    rollout = peer.prepare(closed_loop_study())
+    rollout = peer.prepare(closed_loop_study(dense=True))
     if peer.takes_innovations:
-        gap = path_gap(rollout, peer.memory, steps=4 if peer.chunk else 20)
-        holds, finding = gap < PATH_TOLERANCE, f"path within {gap:.0e} deviations of memory={peer.memory!r}"
+        holds, finding = same_paths(rollout, peer.memory, steps=4 if peer.chunk else 20, dense=True)
     else:
         holds, finding = _moments(rollout, peer.memory)
     if peer.memory != 1:
         ratio = _spread(peer.memory, 300) / _spread(1, 300)
         finding += f"; at step 300 that memory has {ratio:.2f} times the spread of memory=1"
-    return Agreement(holds, finding if holds else f"FAILED: {finding}")
+    return Agreement(holds, finding)

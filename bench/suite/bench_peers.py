@@ -1,4 +1,4 @@
-"""The closed-loop study with a window of one, by gpdm and by each peer."""
+"""The closed-loop study on its dense posterior, by gpdm and by other Gaussian-process libraries."""
 
 from __future__ import annotations
 
@@ -13,20 +13,12 @@ from .conftest import Measure
 from .jobs import PeerRollout
 from .workloads import BATCH, closed_loop, closed_loop_study
 
-_VARIANTS = {
-    "gpdm": {},
-    "gpdm, compress=False": {"dense": True},
-    "gpdm, memory=0": {"memory": 0},
-    'gpdm, memory="full"': {"memory": "full"},
-}
-
 
 @pytest.mark.parametrize("samples", [1, BATCH])
-@pytest.mark.parametrize("name", _VARIANTS)
-def test_gpdm(measure: Measure, quick: bool, name: str, samples: int) -> None:
-    steps = 20 if "dense" in _VARIANTS[name] and samples > 1 else 300
-    work = closed_loop(samples, steps, **_VARIANTS[name])
-    measure(work, "peers", _series(samples), name, peak=not quick or name == "gpdm")
+@pytest.mark.parametrize("memory", [1, 0, "full"])
+def test_gpdm(measure: Measure, quick: bool, memory: int | str, samples: int) -> None:
+    work = closed_loop(samples, 20 if samples > 1 else 300, dense=True, memory=memory)
+    measure(work, "peers", _series(samples), f"gpdm, memory={memory!r}", peak=not quick or memory == 1)
 
 
 @pytest.mark.parametrize("samples", [1, BATCH])
@@ -35,11 +27,12 @@ def test_peer(measure: Measure, benchmark: Any, quick: bool, peer: Peer, samples
     if not peer.installed:
         pytest.skip(f"{peer.package} is not installed")
     steps = max(peer.steps[samples > 1] // (10 if quick else 1), 1)
-    work = PeerRollout(peer, closed_loop_study(), min(samples, peer.chunk or samples), steps)
+    work = PeerRollout(peer, closed_loop_study(dense=True), min(samples, peer.chunk or samples), steps)
     measure(work, "peers", _series(samples), peer.name, samples=work.samples, steps=steps)
     if samples == 1:
-        holds, benchmark.extra_info["finding"] = agreement.check(peer)
-        assert holds, benchmark.extra_info["finding"]
+        found = agreement.check(peer)
+        benchmark.extra_info["finding"] = str(found)
+        assert found.holds, found.finding
 
 
 def _series(samples: int) -> str:

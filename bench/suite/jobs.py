@@ -48,12 +48,12 @@ class PeerRollout:
 
     def prepare(self) -> Callable[[], Array]:
         rollout, rng = self.peer.prepare(self.study), np.random.default_rng(0)
-        return lambda: rollout(rng.standard_normal((self.samples, self.steps, self.study.states)))
+        return lambda: rollout(self.study.draw(rng, self.samples, self.steps))
 
 
 @dataclass(frozen=True)
 class Simulation:
-    model: gpdm.StateSpaceModel | gpdm.OutputErrorModel
+    model: gpdm.StateSpaceModel | gpdm.OutputErrorModel | gpdm.HiddenStateModel
     start: dict[str, Any]  # `initial`, and `past_inputs` if there are lags.
     drive: dict[str, Any]  # `inputs` or `controller`.
     samples: int

@@ -11,6 +11,7 @@ import gpdm
 from gpdm.case_studies import thomas
 from peers.study import Array, Study
 
+from . import exports
 from .jobs import Simulation
 
 BATCH = 256
@@ -19,26 +20,21 @@ LAGS = 16
 
 
 @cache
-def closed_loop_model(*, compress: bool = True) -> gpdm.StateSpaceModel:
-    if compress:
+def closed_loop_model(dense: bool = False) -> gpdm.StateSpaceModel:
+    if not dense:
         return thomas.model()
-    gp = closed_loop_model().gp
+    gp = closed_loop_model(False).gp
     options = {"kernel": list(gp.kernels), "noise_variance": gp.noise_variance, "compress": False}
     return gpdm.StateSpaceModel(gpdm.GaussianProcess(*thomas.training_data(), **options))
 
 
 def closed_loop(samples: int, steps: int, *, dense: bool = False, **options: Any) -> Simulation:
-    model = closed_loop_model(compress=False) if dense else closed_loop_model()
     drive = {"controller": gpdm.LinearFeedback(thomas.GAIN)}
-    return Simulation(model, {"initial": thomas.INITIAL}, drive, samples, steps, **options)
+    return Simulation(closed_loop_model(dense), {"initial": thomas.INITIAL}, drive, samples, steps, **options)
 
 
-def closed_loop_study() -> Study:
-    gp = closed_loop_model().gp
-    variances = np.array([kernel.variance for kernel in gp.kernels])
-    lengthscales = np.array([kernel.lengthscales for kernel in gp.kernels])
-    feedback = np.array(thomas.GAIN), np.array(thomas.INITIAL)
-    return Study(*thomas.training_data(), variances, lengthscales, gp.noise_variance, *feedback)
+def closed_loop_study(*, dense: bool = False) -> Study:
+    return exports.study(closed_loop_model(dense), thomas.GAIN, thomas.INITIAL)
 
 
 def transitions(rows: int, states: int) -> tuple[Array, Array]:
