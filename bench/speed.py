@@ -19,8 +19,9 @@ _ONE_THREAD = {
     "VECLIB_MAXIMUM_THREADS": "1",
     "NUMBA_NUM_THREADS": "1",
     "PJRT_NPROC": "1",
-    "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false",
 }
+# One thread. And a small `scan` is compiled as one function, which makes JAX's single trajectories three times as fast.
+_XLA = "--xla_cpu_multi_thread_eigen=false --xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=65536"
 # Otherwise glibc returns each step's temporaries to the system, and the peers spend their time on page faults.
 _KEEP_HEAP = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
 # These hold OpenBLAS to another processor's code, which would slow the peers and lower the arithmetic limit.
@@ -30,7 +31,7 @@ _UNSET = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 def _pytest(modules: list[str], record: Path, quick: bool, **variables: str) -> bool:
     """Runs benchmark modules in a new process, with its output on standard error, and tells whether they passed."""
     environment = {name: value for name, value in os.environ.items() if name not in _UNSET}
-    environment |= _ONE_THREAD | _KEEP_HEAP | variables
+    environment |= _ONE_THREAD | _KEEP_HEAP | {"XLA_FLAGS": _XLA} | variables
     command = [sys.executable, "-m", "pytest", *(str(_SUITE / f"bench_{module}.py") for module in modules)]
     command += ["-q", "--tb=short", "--disable-warnings", "-p", "no:cacheprovider", "--benchmark-quiet"]
     command += [f"--benchmark-json={record}", *(["--quick"] if quick else [])]

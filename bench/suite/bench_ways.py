@@ -44,6 +44,4 @@ def test_check_refuses_a_peer_that_leaves_out_a_draw(way: Way, draw: str) -> Non
         rollout = way.prepare("NumPy")(plant)
         return lambda draws: rollout(draws._replace(**{draw: 0 * getattr(draws, draw)}))
 
-    agreement = way.check(prepare, way.simulation(1, STEPS))
-    print(agreement)
-    assert not agreement.holds
+    assert not way.check(prepare, way.simulation(1, STEPS)).holds

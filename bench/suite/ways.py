@@ -9,9 +9,11 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from scipy.signal import lfilter
 
 import gpdm
 from fitting import made_up
+from peers.study import Array
 
 from . import agreement, exports, likeness
 from .jobs import Simulation
@@ -44,17 +46,23 @@ class Way:
         return lambda: rollout(plant.draw(np.random.default_rng(0), samples, steps))
 
 
+def _log() -> tuple[Array, Array]:
+    """The made-up log with a slow disturbance, so that a hidden-state model has an autoregression to run."""
+    y, u = made_up(_LOG_ROWS, 1, 1)
+    return y + lfilter([0.01 * y.std()], [1, -0.95], np.random.default_rng(1).normal(size=y.shape), axis=0), u
+
+
 @cache
 def _model(hidden: bool) -> Any:
-    log, options = made_up(_LOG_ROWS, 1, 1), {"threads": 1, "progress": False}
+    log, options = _log(), {"threads": 1, "progress": False}
     if hidden:
         return gpdm.HiddenStateModel.fit(*log, **options)
     return gpdm.OutputErrorModel.fit(*log, output_lags=LAGS, input_lags=LAGS, kernel=gpdm.kernels.Matern32(), **options)
 
 
 def _from_log(hidden: bool, samples: int, steps: int) -> Simulation:
-    """From the middle of the log, under its inputs from there on, repeated as needed."""
-    y, u = made_up(_LOG_ROWS, 1, 1)
+    """From a row within the log, under its inputs from there on, repeated as needed."""
+    y, u = _log()
     start = {"initial": y[:_PAST_ROWS], "past_inputs": u[: _PAST_ROWS - 1]}
     drive = {"inputs": np.resize(u[_PAST_ROWS - 1 :], (steps, 1))}
     return Simulation(_model(hidden), start, drive, samples, steps, "function")
