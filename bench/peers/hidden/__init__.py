@@ -1,4 +1,5 @@
 """Peers for a hidden-state model. Each has `prepare(plant)`, which returns a function from `Draws` to a `Record`.
 
-They estimate the start by Gauss–Newton as gpdm does, but take every step in full and need a history without gaps.
+They estimate the start as gpdm does, by Gauss–Newton with backtracking. They need a history that has no gaps and that
+the model fits, for they lack gpdm's second searches.
 """

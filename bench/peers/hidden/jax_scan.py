@@ -18,6 +18,7 @@ from .plant import (
     POWERS,
     PRECISION,
     REACH,
+    STRIDES,
     Draws,
     Plant,
     Record,
@@ -58,16 +59,28 @@ def _estimate(plant: Plant, history: jax.Array, drive: jax.Array, own: Structure
         values = jnp.r_[white, PRECISION**0.5 * x0], x, e[rows - plant.sizes.lags :]
         return values, values
 
-    def improve(search: tuple) -> tuple:
-        x0, _, iterations, ((J, _, _), (residuals, _, _)) = search
-        move = jnp.linalg.solve(J.T @ J, residuals @ J)
-        return x0 - move, residuals @ J @ move, iterations + 1, linearised(x0 - move)
+    def linearise(x0: jax.Array) -> Arrays:
+        """x0, its cost, the Gauss–Newton move and the gain that it promises, the curvature, and the sweep."""
+        (J, x_slopes, e_slopes), (residuals, x, e) = jax.jacfwd(sweep, has_aux=True)(x0)
+        curvature, gradient = J.T @ J, residuals @ J
+        move = jnp.linalg.solve(curvature, gradient)
+        return x0, residuals @ residuals, move, move @ gradient, curvature, x, x_slopes, e, e_slopes
 
-    linearised = jax.jacfwd(sweep, has_aux=True)
-    first = jnp.zeros(n), jnp.inf, 0, linearised(jnp.zeros(n))
-    found = jax.lax.while_loop(lambda search: (search[1] >= LEAST_GAIN) & (search[2] < MOST_ITERATIONS), improve, first)
-    (J, x_slopes, e_slopes), (_, x, e) = found[3]
-    root = jnp.linalg.inv(jnp.linalg.cholesky(J.T @ J)).T
+    def goes_on(search: tuple) -> jax.Array:
+        _, refusals, iterations, gain = search
+        return (gain >= LEAST_GAIN) & (refusals < len(STRIDES)) & (iterations < MOST_ITERATIONS)
+
+    def improve(search: tuple) -> tuple:
+        best, refusals, iterations, _ = search
+        x0, cost, move, gain = best[:4]
+        trial = linearise(x0 - jnp.asarray(STRIDES)[refusals] * move)
+        better = trial[1] < cost
+        best = jax.tree.map(partial(jnp.where, better), trial, best)
+        return best, jnp.where(better, 0, refusals + 1), iterations + better, gain
+
+    best = jax.lax.while_loop(goes_on, improve, (linearise(jnp.zeros(n)), 0, 0, jnp.inf))[0]
+    curvature, x, x_slopes, e, e_slopes = best[4:]
+    root = jnp.linalg.inv(jnp.linalg.cholesky(curvature)).T
     return x, x_slopes @ root, e, e_slopes @ root
 
 

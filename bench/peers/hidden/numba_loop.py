@@ -17,6 +17,7 @@ from .plant import (
     PER_UNIT,
     PRECISION,
     REACH,
+    STRIDES,
     Draws,
     Plant,
     Record,
@@ -80,20 +81,30 @@ def _compiled(sizes: Sizes) -> Callable[..., Record]:
         return xi[:n], e
 
     @njit
+    def linearise(theta: Array, x0: Array, whitening: Array, history: Array, drive: Array) -> tuple:
+        """x0, its cost, the Gauss–Newton move and the gain that it promises, the curvature, and the sweep."""
+        x, e = sweep(theta, x0, history, drive)
+        products = np.zeros((1 + n, 1 + n))
+        for o in range(outputs):
+            white = whitening[o] @ e[o]
+            products += white.T @ white
+        curvature, gradient = products[1:, 1:] + PRECISION * np.eye(n), products[1:, 0] + PRECISION * x0
+        move = np.linalg.solve(curvature, gradient)
+        return x0, products[0, 0] + PRECISION * (x0 @ x0), move, move @ gradient, curvature, x, e
+
+    @njit
     def estimate(theta: Array, whitening: Array, history: Array, drive: Array) -> tuple[Array, Array, Array]:
-        """The same at the best x0, and the matrix from standard normal draws to changes of x0."""
-        x0, gain, iterations = np.zeros(n), np.inf, 0
-        while True:
-            x, e = sweep(theta, x0, history, drive)
-            products = np.zeros((1 + n, 1 + n))
-            for o in range(outputs):
-                white = whitening[o] @ e[o]
-                products += white.T @ white
-            curvature, gradient = products[1:, 1:] + PRECISION * np.eye(n), products[1:, 0] + PRECISION * x0
-            if gain < LEAST_GAIN or iterations == MOST_ITERATIONS:
-                return x, e, np.linalg.inv(np.linalg.cholesky(curvature)).T
-            move = np.linalg.solve(curvature, gradient)
-            x0, gain, iterations = x0 - move, move @ gradient, iterations + 1
+        """The sweep at the best x0, and the matrix from standard normal draws to changes of x0."""
+        best, refusals, iterations, gain = linearise(theta, np.zeros(n), whitening, history, drive), 0, 0, np.inf
+        while gain >= LEAST_GAIN and refusals < len(STRIDES) and iterations < MOST_ITERATIONS:
+            x0, cost, move, gain = best[:4]
+            trial = linearise(theta, x0 - STRIDES[refusals] * move, whitening, history, drive)
+            if trial[1] < cost:
+                best, refusals, iterations = trial, 0, iterations + 1
+            else:
+                refusals += 1
+        curvature, x, e = best[4:]
+        return x, e, np.linalg.inv(np.linalg.cholesky(curvature)).T
 
     @njit
     def follow(theta: Array, x: Array, e: Array, own: tuple, drive: Array, normals: Array, record: Record) -> None:

@@ -18,6 +18,7 @@ from .plant import (
     POWERS,
     PRECISION,
     REACH,
+    STRIDES,
     Draws,
     Plant,
     Record,
@@ -56,20 +57,27 @@ def _sweep(plant: Plant, parameters: Array, x0: Array) -> tuple[Array, Array]:
     return xi[:, :n], e
 
 
+def _linearise(plant: Plant, used: Array, x0: Array) -> tuple[Array, ...]:
+    """x0, its cost, the Gauss–Newton move and the gain that it promises, the curvature, and the sweep."""
+    n, (x, e) = plant.sizes.order, _sweep(plant, plant.structures.parameters[used], x0)
+    white = (plant.structures.whitening[used] @ e).reshape(len(used), -1, 1 + n)
+    products = white.swapaxes(1, 2) @ white
+    curvature, gradient = products[:, 1:, 1:] + PRECISION * np.eye(n), products[:, 1:, 0] + PRECISION * x0
+    move = np.linalg.solve(curvature, gradient[..., None])[..., 0]
+    return x0, products[:, 0, 0] + PRECISION * (x0 * x0).sum(1), move, (move * gradient).sum(1), curvature, x, e
+
+
 def _estimate(plant: Plant, used: Array) -> tuple[Array, Array]:
-    """The same at the best x0, with slopes by standard normal draws."""
-    n, parameters, whitening = plant.sizes.order, plant.structures.parameters[used], plant.structures.whitening[used]
-    x0, searching = np.zeros((len(used), n)), np.ones(len(used), dtype=bool)
-    for iteration in range(MOST_ITERATIONS + 1):
-        x, e = _sweep(plant, parameters, x0)
-        white = (whitening @ e).reshape(len(used), -1, 1 + n)
-        products = white.swapaxes(1, 2) @ white
-        curvature, gradient = products[:, 1:, 1:] + PRECISION * np.eye(n), products[:, 1:, 0] + PRECISION * x0
-        if not searching.any() or iteration == MOST_ITERATIONS:
-            break
-        move = np.linalg.solve(curvature, gradient[..., None])[..., 0]
-        x0[searching] -= move[searching]
-        searching &= (move * gradient).sum(1) >= LEAST_GAIN
+    """The sweep at the best x0, with slopes by standard normal draws."""
+    x0, cost, move, gain, curvature, x, e = best = _linearise(plant, used, np.zeros((len(used), plant.sizes.order)))
+    searching, (refusals, iterations) = np.ones(len(used), dtype=bool), np.zeros((2, len(used)), dtype=int)
+    while searching.any():
+        trial = _linearise(plant, used, x0 - STRIDES.take(refusals, mode="clip")[:, None] * move)
+        better = searching & (trial[1] < cost)
+        refusals, iterations = np.where(better, 0, refusals + 1), iterations + better
+        searching &= (gain >= LEAST_GAIN) & (refusals < len(STRIDES)) & (iterations < MOST_ITERATIONS)
+        for kept, new in zip(best, trial):
+            kept[better] = new[better]
     root = np.linalg.inv(np.linalg.cholesky(curvature)).swapaxes(1, 2)
     x[..., 1:], e[..., 1:] = x[..., 1:] @ root, e[..., 1:] @ root[:, None]
     return x, e

@@ -16,6 +16,7 @@ PER_UNIT, LAST_PLACE = PIECES / (2 * REACH), PIECES - 1e-12
 POWERS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 # The search for a start: the precision of its prior, and the gain in cost and the count at which it stops.
 PRECISION, LEAST_GAIN, MOST_ITERATIONS = 0.5, 0.1, 20
+STRIDES = np.array([1.0, 0.3, 0.1, 0.01])  # The shares of a move that it tries, until one lowers the cost.
 
 # The outputs, and the same before the sensor's white noise. Both have shape (samples, steps, outputs).
 Record = tuple[Array, Array]
