@@ -50,7 +50,7 @@ def _publish(results: records.Results, quick: bool, output: Path) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="smaller cases and fewer rounds, for a first look")
-    parser.add_argument("--like-for-like", action="store_true", help="only the table of the same model by each tool")
+    parser.add_argument("--like-for-like", action="store_true", help="only the like-for-like and `verify` tables")
     parser.add_argument("--output", type=Path, default=_SUITE.parent / "results", help="default: bench/results")
     arguments = parser.parse_args()
     output, quick = arguments.output.resolve(), arguments.quick
@@ -58,7 +58,7 @@ def main() -> int:
 
     alone = arguments.like_for_like
     files = [output / ("like-for-like.json" if alone else "speed.json")]
-    passed = _pytest(["ways"] if alone else ["limit", "ways", "peers", "sweeps", "calls"], files[0], quick)
+    passed = _pytest(["ways", "verify", *(() if alone else ("limit", "peers", "sweeps", "calls"))], files[0], quick)
     for name in () if alone else gpdm.build_info()["available"]:
         files.append(output / f"speed-{name}.json")
         passed &= _pytest(["limit", "instruction_set"], files[-1], quick, GPDM_ISA=name)
@@ -67,7 +67,7 @@ def main() -> int:
         results = records.read(files)
         if alone:
             print(tables.checks(results), end="\n\n", file=sys.stderr)
-            print(tables.like_for_like(results))
+            print(tables.like_for_like(results), tables.verification(results), sep="\n\n")
         else:
             _publish(results, quick, output)
     if not passed:

@@ -96,6 +96,15 @@ def like_for_like(results: Results) -> str:
     return _table(header, rows, words=2)
 
 
+def verification(results: Results) -> str:
+    rows = []
+    for model, cases in results.series("verify").items():
+        if len(cases) == 2:
+            bare, judged = (case.microseconds for case in cases)
+            rows.append((model, _size(cases[0]), bare, judged, f"{judged / bare:.2f}"))
+    return _table(["Model", "Samples × steps", "`simulate`, µs", "`verify`, µs", "Ratio"], rows, words=1)
+
+
 def checks(results: Results) -> str:
     rows = [(case.series, case.label, case.finding) for case in results.group("ways") if case.finding]
     return _table(["Way", "Peer", "Check against gpdm"], rows)
@@ -172,6 +181,6 @@ def _growth(results: Results) -> list[str]:
 
 def report(results: Results, quick: bool) -> str:
     sweeps = [part for sweep in SWEEPS for part in _sweep(results, *sweep)]
-    ways = ["## Like for like", like_for_like(results), checks(results)]
+    ways = ["## Like for like", like_for_like(results), checks(results), "## `verify`", verification(results)]
     parts = [*_setting(results, quick), *ways, *_peers(results), *sweeps, *_calls(results), *_growth(results)]
     return "\n\n".join(parts)

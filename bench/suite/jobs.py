@@ -68,9 +68,13 @@ class Simulation:
     def prepare(self) -> Callable[[], gpdm.Run]:
         return lambda: self.run(self.samples)
 
+    def arguments(self, samples: int) -> dict[str, Any]:
+        """Those that `simulate` and `verify` share."""
+        options = {"samples": samples, "steps": self.steps, "memory": self.memory, "threads": self.threads, "rng": 0}
+        return self.start | self.drive | options
+
     def run(self, samples: int, **options: Any) -> gpdm.Run:
-        options = {"steps": self.steps, "memory": self.memory, "threads": self.threads, "rng": 0} | options
-        return self.model.simulate(**self.start, **self.drive, samples=samples, **options)
+        return self.model.simulate(**self.arguments(samples) | options)
 
     def describe(self) -> dict[str, Any]:
         gp, news = self.model.gp, self._news()

@@ -5,22 +5,16 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter
 
-import gpdm
-from fitting import made_up
-from peers.study import Array
-
-from . import agreement, exports, likeness
+from . import agreement, exports, identified, likeness
 from .jobs import Simulation
-from .workloads import LAGS, closed_loop, closed_loop_study
+from .workloads import closed_loop, closed_loop_study
 
 PAPER = "NumPy, refactoring as the paper does"
-_LOG_ROWS, _PAST_ROWS = 1000, 200
 
 
 @dataclass(frozen=True)
@@ -46,28 +40,6 @@ class Way:
         return lambda: rollout(plant.draw(np.random.default_rng(0), samples, steps))
 
 
-def _log() -> tuple[Array, Array]:
-    """The made-up log with a slow disturbance, so that a hidden-state model has an autoregression to run."""
-    y, u = made_up(_LOG_ROWS, 1, 1)
-    return y + lfilter([0.01 * y.std()], [1, -0.95], np.random.default_rng(1).normal(size=y.shape), axis=0), u
-
-
-@cache
-def _model(hidden: bool) -> Any:
-    log, options = _log(), {"threads": 1, "progress": False}
-    if hidden:
-        return gpdm.HiddenStateModel.fit(*log, **options)
-    return gpdm.OutputErrorModel.fit(*log, output_lags=LAGS, input_lags=LAGS, kernel=gpdm.kernels.Matern32(), **options)
-
-
-def _from_log(hidden: bool, samples: int, steps: int) -> Simulation:
-    """From a row within the log, under its inputs from there on, repeated as needed."""
-    y, u = _log()
-    start = {"initial": y[:_PAST_ROWS], "past_inputs": u[: _PAST_ROWS - 1]}
-    drive = {"inputs": np.resize(u[_PAST_ROWS - 1 :], (steps, 1))}
-    return Simulation(_model(hidden), start, drive, samples, steps, "function")
-
-
 def _window(name: str, dense: bool, batch: int, steps: int) -> Way:
     peers = {"NumPy": "numpy_incremental", "numba": "numba_loop", "JAX": "jax_scan"}
     peers |= {PAPER: "numpy_refactoring"} if dense else {}
@@ -81,14 +53,15 @@ def _window(name: str, dense: bool, batch: int, steps: int) -> Way:
     return Way(name, partial(closed_loop, dense=dense), export, check, peers, batch, steps)
 
 
-def _peers(package: str) -> dict[str, str]:
-    return {"NumPy": f"{package}.numpy_batch", "numba": f"{package}.numba_loop", "JAX": f"{package}.jax_scan"}
+def _from_log(name: str, model: Callable[[], Any], package: str, batch: int) -> Way:
+    """`package` names the peers' package, and also their export and their check."""
+    peers = {"NumPy": f"{package}.numpy_batch", "numba": f"{package}.numba_loop", "JAX": f"{package}.jax_scan"}
+    export, check = getattr(exports, package), getattr(likeness, package)
+    return Way(name, partial(identified.replay, model), export, check, peers, batch)
 
 
-HIDDEN = Way("Hidden state", partial(_from_log, True), exports.hidden, likeness.hidden, _peers("hidden"), 1000)
-FUNCTIONS = Way(
-    "Whole functions", partial(_from_log, False), exports.functions, likeness.functions, _peers("functions"), 32
-)
+HIDDEN = _from_log("Hidden state", identified.hidden_state, "hidden", 1000)
+FUNCTIONS = _from_log("Whole functions", identified.many_lags, "functions", 32)
 WAYS = (
     HIDDEN,
     FUNCTIONS,

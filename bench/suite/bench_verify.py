@@ -1,0 +1,46 @@
+"""`verify` with four named requirements, against the bare `simulate` of the same PID loop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pytest
+
+import gpdm
+from gpdm.requirements import Overshoot, Settles, Travel, Within
+
+from . import identified
+from .conftest import Measure
+from .jobs import Call
+
+_STEPS = 1000
+_SETPOINTS = np.repeat([0.4, -0.3, 0.2, -0.4], _STEPS // 4)[:, None]
+_CASES = {
+    "Hidden state": (identified.hidden_state, "function", 1000),
+    "16 + 16 lags, whole functions": (identified.many_lags, "function", 32),
+    "2 + 2 lags, `max_rank=32`, window of 1": (identified.few_lags, 1, 256),
+}
+
+
+@pytest.mark.parametrize("call", ["simulate", "verify"])
+@pytest.mark.parametrize("case", _CASES)
+def test_closed_loop(measure: Measure, case: str, call: str) -> None:
+    model, memory, samples = _CASES[case]
+    drive = {"controller": gpdm.PID(-0.3, -0.03, setpoint=_SETPOINTS, limits=(-1, 1))}
+    work = replace(identified.replay(model, samples, _STEPS), drive=drive, memory=memory)
+    run = work.run(samples)
+    assert (run.diverged_at < 0).all(), "a diverged sample stops early, so its time means nothing"
+    travels = np.abs(np.diff(run.inputs[..., 0])).sum(axis=1)
+    requirements = [Within(-1, 1), Overshoot(0.5), Settles(0.2, 100), Travel(np.median(travels))]
+
+    def verify() -> gpdm.Verification:
+        return gpdm.verify(work.model, requirements, **work.arguments(samples), progress=False)
+
+    calls: dict[str, Callable[[], Any]] = {"simulate": work.prepare(), "verify": verify}
+    result = measure(Call(calls[call], work.units), "verify", case, call, peak=False, samples=samples, steps=_STEPS)
+    if call == "verify":
+        too_far = np.flatnonzero(travels > np.median(travels))
+        assert np.isin(too_far, result.failures).all(), "verify must judge the runs that simulate gives"
