@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pytest
@@ -34,13 +33,11 @@ def test_closed_loop(measure: Measure, case: str, call: str) -> None:
     run = work.run(samples)
     assert (run.diverged_at < 0).all(), "a diverged sample stops early, so its time means nothing"
     travels = np.abs(np.diff(run.inputs[..., 0])).sum(axis=1)
-    requirements = [Within(-1, 1), Overshoot(0.5), Settles(0.2, 100), Travel(np.median(travels))]
+    travel = Travel(np.median(travels))
+    verify = partial(gpdm.verify, work.model, **work.arguments(samples), progress=False)
+    too_far = np.flatnonzero(travels > travel.most)
+    assert np.array_equal(verify(travel).failures, too_far), "verify must judge the runs that simulate gives"
 
-    def verify() -> gpdm.Verification:
-        return gpdm.verify(work.model, requirements, **work.arguments(samples), progress=False)
-
-    calls: dict[str, Callable[[], Any]] = {"simulate": work.prepare(), "verify": verify}
-    result = measure(Call(calls[call], work.units), "verify", case, call, peak=False, samples=samples, steps=_STEPS)
-    if call == "verify":
-        too_far = np.flatnonzero(travels > np.median(travels))
-        assert np.isin(too_far, result.failures).all(), "verify must judge the runs that simulate gives"
+    requirements = [Within(-1, 1), Overshoot(0.5), Settles(0.2, 100), travel]
+    timed = partial(verify, requirements) if call == "verify" else work.prepare()
+    measure(Call(timed, work.units), "verify", case, call, peak=False, samples=samples, steps=_STEPS)
