@@ -108,6 +108,15 @@ class Logs:
             lag *= 2
         return lag
 
+    @cached_property
+    def first_parts(self) -> Logs:
+        """With no outputs in the last two fifths of each experiment's scored rows."""
+        hidden = []
+        for y, u in self.experiments:
+            later = len(y) - 2 * (len(u) - min(self.skip, len(u) // 2)) // 5
+            hidden.append(Experiment(np.vstack([y[:later], np.full_like(y[later:], np.nan)]), u))
+        return Logs(hidden, self.skip)
+
     def cut(self, length: int) -> Logs:
         """In pieces of about that many steps."""
 

@@ -24,6 +24,7 @@ _MOST_STEPS = 8
 _MOST_PARAMETERS = 400
 _COSTLY = 4e8  # Multiplications in one step of a descent.
 _SHORT = 1500  # Values of the outputs.
+_FRAGMENT = 500  # Values in an experiment. With fewer, its start is a large part of what is fitted.
 _WHITE = 0.98  # The innovations' share of the residuals' deviation.
 _POOR = 0.4  # Of the outputs' deviation.
 _UNBOUNDED = 1e3  # What a score is multiplied by if the structure runs away on other inputs.
@@ -58,6 +59,7 @@ class Search:
         self._has_grown = False
         self._values = logs.rows((0,) * logs.inputs).scored
         self._most = most_states(logs)
+        self._fragmented = len(logs.experiments) > max(2, self._values / _FRAGMENT)
         # A predictor's errors are nearly independent, and other rows are an honest test, so both need smaller margins.
         self._caution = 0.15 if predictor else 0.3 if judges else 1.0
         chosen = self._first_delays(logs)
@@ -105,6 +107,8 @@ class Search:
             error *= 1 + 0.3 * s.slowness(self.trainer.rows(s))
             # The fewer independent values the errors hold, the more a score owes to luck.
             error *= self._margin(s) ** (np.clip(np.sqrt(100 / noise.independent_rows()), 1, 3) - 1)
+        if self._fragmented:
+            error *= self.trainer.optimism(s)
         bounded = self._predictor or self._ordeal.reach(s) < 1
         return Trial(max(error, 10 * EXACT) * self._margin(s) * (1 if bounded else _UNBOUNDED), s)
 

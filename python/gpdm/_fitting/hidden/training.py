@@ -139,6 +139,22 @@ class Trainer:
         best = float(np.clip(min(sums, key=sums.__getitem__), least, 3000 * fitted / scored))
         return replace(s, held_out=s.rms * np.sqrt(sums[s.ridge] / fitted)), best
 
+    def optimism(self, s: Structure) -> float:
+        """By what factor the fitted starts flatter the error, which no fold shows.
+
+        Over many short experiments, spare states that no input reaches can fit a curve to each. A free run is therefore
+        also started from each experiment's first part alone, and scored on the rest.
+        """
+        rows = self.rows(s)
+        share = min(s.starts.size / rows.scored, 0.9)
+        of_white_noise = float(np.sqrt((1 + share) / (1 - share)))
+        if s.predictor:
+            return of_white_noise
+        early = replace(self, logs=self.logs.first_parts)
+        later, blind = np.isnan(early.rows(s).outputs), early.descend(s, 5, np.arange(0))
+        foreseen, fitted = (overall(errors(np.where(later, each.follow(rows)[0], np.nan))) for each in (blind, s))
+        return max(foreseen / fitted, of_white_noise)
+
     def train(self, s: Structure, iterations: int = 25) -> Structure:
         """Alternates between the parameters and the ridge."""
         for _ in range(3):
