@@ -37,6 +37,9 @@ TEXTS = [
     "TraceName,A,B\nVUnit,V,A\nHOffset,0,0\nHResolution,1,1\n,1,2\n,3,4\n",
     "x-axis,1,3\nsecond,Volt,Volt\n0,1,2\n1,#DIV/0!,3\n2,1,1\n3,2,2\n,,\nTotal,4,8\n",
     "5\n10:00:00.100 -> 1,2\n10:00:00.200 -> 2,3\n10:00:00.300 -> 3,5\n",
+    "5,b:2\n[2024-01-02 10:00:00] a:1,b=2.5\n[2024-01-02 10:00:01] a:2,b=nan\n[2024-01-02 10:00:02] a:3,b=1\n",
+    "Time,In,,Out,\n,T,p,T,p\n0,1,2,3,+ 4\n1,2,2,3,- 4\n2,1,1,1,1\n3,2,2,2,2\n,,,,\n,Mean,,,\n,1.5,7,,\n",
+    "Points,2\nScale,1\nMode,Fast\nData:,\nThu Jun 30 23:59:59 2022,20220630T235959\n30-Jun-22 23.59.59,10:00:00:250\n",
     "LabVIEW Measurement\n***End_of_Header***\n"
     + "Date\t2024/01/02\nTime\t10:00:00\nX0\t0\nDelta_X\t0.5\n***End_of_Header***\nX_Value\ty\tComment\n\t1\n\t2\n" * 2,
 ]

@@ -62,6 +62,22 @@ def test_settings_beside_the_samples(write, count):
     assert_log(gpdm.read_log(write(lines(zip(settings, TIME, A, [""] * 9)))), {"3": TIME, "4": A})
 
 
+def test_settings_beside_each_channel(write):
+    settings = ["Points,9,", "Sample Interval,2e-3,s", "Input,CH1,", *[",,"] * 6]
+    log = gpdm.read_log(write(lines(zip(settings, TIME, A, settings, TIME, B))))
+    assert_log(log, {"3": TIME, "4": A, "8": TIME, "9": B})
+    assert_log(gpdm.read_log(write(lines(zip(settings, A)))), {"time": 0.002 * N, "3": A}, 1e-12)
+
+
+def test_an_interval_with_a_unit_for_each_channel(write):
+    log = gpdm.read_log(write("Time interval:,2.0mS,2.0mS\n\nindex,P,Q\n" + lines(zip(N + 1, A, B))))
+    assert_log(log, {"time": 0.002 * N, "index": N + 1, "P": A, "Q": B}, 1e-12)
+
+
+def test_a_sign_may_stand_apart_from_its_digits(write):
+    assert_log(gpdm.read_log(write("n,P\n1,+  2.5\n2,- 10.5\n3,+100.5\n")), {"n": [1, 2, 3], "P": [2.5, -10.5, 100.5]})
+
+
 def test_short_columns_with_names_are_not_settings(write):
     log = gpdm.read_log(write("t,y,,gain,offset\n0,5,,2,3\n" + lines([k, 6, "", "", ""] for k in range(1, 6))))
     assert (log["gain"][0], log["offset"][0]) == (2, 3)
@@ -147,3 +163,20 @@ def test_a_serial_monitor_stamps_each_line(write):
 def test_marks_between_date_and_time(write, between):
     text = f"at,y\n2022/06/30{between}23:59:59.5,1\n2022/07/01{between}00:00:01,2\n"
     assert_log(gpdm.read_log(write(text)), {"at": [0, 1.5], "y": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "seconds"),
+    [
+        ("30-Jun-22 23:59:59", "01-Jul-22 00:00:01", 2),
+        ("2022-Jun-30 23:59:59", "2022-Jul-01 00:00:01", 2),
+        ("30/Jun/2022:23:59:59", "01/Jul/2022:00:00:01", 2),
+        ("6/30/2022 23:59:59:500", "7/1/2022 00:00:01:000", 1.5),
+        ("2022-06-30_23-59-59", "2022-07-01_00-00-01", 2),
+        ("30.06.2022 23.59.59", "01.07.2022 00.00.01", 2),
+        ("Thu Jun 30 23:59:59 2022", "Fri Jul  1 00:00:01 2022", 2),
+        ("20220630T235959.5Z", "20220701T000001Z", 1.5),
+    ],
+)
+def test_stamps_of_loggers(write, first, second, seconds):
+    assert_log(gpdm.read_log(write(f"at,y\n{first},1\n{second},2\n")), {"at": [0, seconds], "y": [1, 2]})

@@ -18,9 +18,9 @@ either = pytest.mark.parametrize("form", [lines, xlsx])
 
 @either
 def test_error_cells_are_gaps(write, form):
-    errors = ["#DIV/0!", "#VALUE!", "#NAME?", "#N/A", "#ZAHL!", "#¡REF!", "Err:502"]
+    errors = ["#DIV/0!", "#VALUE!", "#NAME?", "#N/A", "#ZAHL!", "#¡REF!", "Err:502", "#I/T", "#HIÁNYZIK"]
     rows = [["a", "b"], [1, "#####"], *([error, 2] for error in errors), [3, 4]]
-    assert_log(gpdm.read_log(write(form(rows))), {"a": [1, *[np.nan] * 7, 3], "b": [np.nan, *[2] * 7, 4]})
+    assert_log(gpdm.read_log(write(form(rows))), {"a": [1, *[np.nan] * 9, 3], "b": [np.nan, *[2] * 9, 4]})
 
 
 @either
@@ -33,11 +33,25 @@ def test_error_cells_are_gaps(write, form):
         [["", 15]],
         [["", 2.5]],
         [["", ""], ["", "by Ann"]],
+        [["", 15], ["", 2.5], ["", 4]],
+        [["", ""], ["", 7.25]],
+        [["", "Mean"], ["", 2.5]],
     ],
 )
 def test_closing_rows_are_left_out(write, form, closing):
     with pytest.warns(UserWarning, match="left out as a total"):
         assert_log(gpdm.read_log(write(form(ROWS + closing))), EXPECTED)
+
+
+def test_totals_may_be_rounded_and_of_several_kinds(write):
+    rows = [["t", "y", "z"], *zip(T, Y, np.divide(Y, 7))]
+    with pytest.warns(UserWarning, match="line 8 .* left out as a total"):
+        assert_log(gpdm.read_log(write(lines([*rows, ["", 15, 0.36]]))), EXPECTED | {"z": np.divide(Y, 7)})
+
+
+@pytest.mark.parametrize("last", [3.25, 4.0])
+def test_a_last_sample_may_lack_its_time(write, last):
+    assert_log(gpdm.read_log(write(lines([*ROWS, ["", last]]))), {"t": [*T, np.nan], "y": [*Y, last]})
 
 
 @pytest.mark.parametrize("column", [[1, 1, 2, 4, 8, 16], [0] * 6, [1, -1, 1, -1, 1, 1]])

@@ -12,17 +12,18 @@ from itertools import islice
 import numpy as np
 
 from ..table import Column, Unusable
-from .cells import STAMP, is_gap, shown
+from .cells import is_gap, match_stamp, shown
 
 _DAY = 86400
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?", re.A)
 _DOTTED_FORMATS = ("%Y %m %d", "%d %m %Y", "%d %m %y", "%y %m %d")
-_FORMATS = (*_DOTTED_FORMATS, "%m %d %Y", "%m %d %y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
+_WORDED_FORMATS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%Y %b %d")
+_FORMATS = (*_DOTTED_FORMATS, "%m %d %Y", "%m %d %y", *_WORDED_FORMATS)
 
 
 def parse_stamps(name: str, cells: Sequence[str], lines: Sequence[int]) -> Column:
     """Raises `Unusable` if the stamps can be read in two ways, and `ValueError` for a corrupt one."""
-    sample = list(islice(filter(None, map(STAMP.fullmatch, filter(None, cells))), 9))
+    sample = list(islice(filter(None, map(match_stamp, cells)), 9))
     if (quick := _parse_iso(cells)) is not None:
         return quick
     rows: list[int] = []
@@ -34,7 +35,7 @@ def parse_stamps(name: str, cells: Sequence[str], lines: Sequence[int]) -> Colum
     for index, cell in enumerate(cells):
         if is_gap(cell):
             continue
-        stamp = STAMP.fullmatch(cell)
+        stamp = match_stamp(cell)
         if not stamp or bool(stamp["date"]) != dated or not _hour_exists(stamp):
             raise ValueError(
                 f"line {lines[index]}: {shown(cell)} in column {name!r} is not a date or time like the others; "

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from ..table import Table
 from .cells import is_gap, is_text, is_value, shown
-from .layout import Shape, used_width
+from .layout import Row, Shape, used_width
 
 _LONGEST_FOOTER = 12
+_LONGEST_START = 6
 _STARTS_WITH_WORD = re.compile(r'[\s,;|"]*[^\W\d_]')
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub-?)?total[es]?|sum(?:me|a)?|somme|gesamt\w*|ergebnis|average|avg|mean|mittelwert|moyenne|median|"
@@ -23,11 +23,18 @@ def is_fragment(cells: list[str], shape: Shape) -> bool:
     return len(cells) < shape.used or used_width(cells) > shape.width or shifted
 
 
+def ragged_start(data: list[Row], shape: Shape) -> int:
+    """How many of a capture's first rows to drop: a port holds a few from before a reset, and the last is cut."""
+    cut = [index for index, row in enumerate(data) if any(row.cells) and is_fragment(row.cells, shape)]
+    return cut[-1] + 1 if cut and cut[-1] < _LONGEST_START and len(data) > 40 else 0
+
+
 def drop_cut_start(columns: list[list[str]], numbers: list[int], lines: list[str], doubts: list[str]) -> None:
     """Drop a first row that starts within its first number. Only a fixed format or a steady count can show that."""
     first, *later = columns[0][:50]
     if len(later) > 4 and (_is_lone_fraction(first, later) or _is_end_of_count(first, later)):
-        doubts.append(f"line 1: {shown(lines[0])} is left out, since its first number seems to have lost its start")
+        line = f"line {numbers[0]}: {shown(lines[numbers[0] - 1])}"
+        doubts.append(f"{line} is left out, since its first number seems to have lost its start")
         del numbers[0]
         for column in columns:
             del column[0]
@@ -40,13 +47,15 @@ def _is_lone_fraction(first: str, later: list[str]) -> bool:
 
 
 def _is_end_of_count(first: str, later: list[str]) -> bool:
-    """Whether `first` breaks a steady rise, and fits it once it has the leading digits of the next cell."""
-    if not all(re.fullmatch(r"[0-9]{1,18}(\.[0-9]+)?", cell) for cell in (first, *later)):
+    """Whether `first` breaks a steady rise, and is empty or fits once it has the leading digits of the next cell."""
+    if not all(re.fullmatch(r"[0-9]{1,18}(\.[0-9]+)?", cell) for cell in (first or "0", *later)):
         return False
     lost = len(later[0].partition(".")[0]) - len(first.partition(".")[0])
     steps = np.diff(list(map(float, later)))
     if lost < 1 or not 0 < steps.max() < 2 * steps.min():
         return False
+    if not first:
+        return True
     lead = int(later[0][:lost])
     written, *mended = (float(later[0]) - float(f"{start}{first}") for start in ("", lead, max(lead - 1, 0)))
     return bool(written > 3 * steps.max() and any(0.8 * steps.min() < step < 1.2 * steps.max() for step in mended))
@@ -88,6 +97,8 @@ def trim_end(columns: list[list[str]], numbers: list[int], lines: list[str], dou
 def _ends_with_summary(columns: list[list[str]]) -> bool:
     """Whether the last row opens with a word where the others have a value, or has a label such as "Total"."""
     filled = [column for column in columns if column[-1]]
+    if not columns[0][-1] and any(_SUMMARY.fullmatch(column[-2]) and is_value(column[0]) for column in filled):
+        return True  # The label stands above its number.
     # In a full row, a later column of words holds modes, which may well be "max".
     labelled = [column for column in filled if column is filled[0] or not columns[0][-1] or is_value(column[-2])]
     if any(_SUMMARY.fullmatch(column[-1]) and column.count(column[-1]) == 1 for column in labelled):
@@ -104,26 +115,3 @@ def _ends_with_summary(columns: list[list[str]]) -> bool:
         and 2 * values >= len(above)
         and filled[0].count(label) == 1
     )
-
-
-def drop_sums(table: Table, lines: list[int]) -> None:
-    """Drop a last row without a label whose every number is the sum, or the mean, of those above it."""
-    columns = list(table.columns.values())
-    filled = [column for column in columns if np.isfinite(column[-1])]
-    if not filled or len(filled[0]) < 5:
-        return
-    last, untimed = np.array([column[-1] for column in filled]), np.isnan(columns[0][-1])
-    with np.errstate(all="ignore"):
-        sums = np.array([np.nansum(column[:-1]) for column in filled])
-        if np.allclose(last, sums, rtol=1e-4, atol=1e-12):
-            # A column of zeros, one that swings about zero, and one that doubles all equal their sums by chance.
-            telling = sum(abs(column[-1]) > 1.2 * np.abs(np.nan_to_num(column[:-1])).max() for column in filled)
-            total = telling > (not untimed) and not all(np.isclose(column[-1], 2 * column[-2]) for column in filled)
-        else:
-            means = sums / [np.count_nonzero(~np.isnan(column[:-1])) for column in filled]
-            varied = any(np.nanmin(column) < column[-1] < np.nanmax(column) for column in filled)
-            total = untimed and varied and np.allclose(last, means, rtol=1e-6, atol=0)
-    if total:
-        table.doubts.append(f"line {lines[-1]} holds the sums or means of the rows above, and is left out as a total")
-        rows = np.flatnonzero(~np.isnan(np.array(columns)[:, :-1]).all(axis=0)).max(initial=0) + 1
-        table.columns = {name: column[:rows] for name, column in table.columns.items()}

@@ -5,19 +5,11 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
-from .cells import PLAIN_NUMBER, is_number, is_text, shown
+from .cells import PLAIN_NUMBER, is_number, is_stamp, is_text, shown
 from .delimiter import find_delimiter
-from .ends import drop_cut_start, is_footer, is_fragment, trim_end
-from .layout import (
-    Row,
-    Shape,
-    column_names,
-    find_shape,
-    is_numbered_header,
-    numbers_channels,
-    split_preamble,
-    used_width,
-)
+from .ends import drop_cut_start, is_footer, is_fragment, ragged_start, trim_end
+from .header import numbers_channels, split_preamble
+from .layout import Row, Shape, column_names, find_shape, is_numbered_header, used_width
 from .rows import COMMENT, records, sample_lines, split
 from .settings import Settings, take_settings
 from .units import stated_units
@@ -56,7 +48,14 @@ def read_grid(text: str, delimiter: str | None, decimal: str | None, doubts: lis
     if not data:
         raise ValueError(f"no line is a row of {shape.width} cells with numbers; check the export, or pass delimiter=")
     start = data[0]
-    if len(data) > 1 and is_fragment(start.cells, shape):
+    if header is None and (ragged := ragged_start(data, shape)) > 1:
+        cut = data[ragged - 1].line
+        doubts.append(
+            f"line {cut}: {shown(lines[cut - 1])} does not have the table's {shape.used} cells, and is left out with "
+            "the rows above it, as the ragged start of a capture"
+        )
+        above, data = [row for row in above if row.line < start.line], data[ragged:]
+    elif len(data) > 1 and is_fragment(start.cells, shape):
         doubts.append(
             f"line {start.line}: {shown(lines[start.line - 1])} does not have the table's {shape.used} cells, and is "
             "left out as a title or a row that was cut"
@@ -79,7 +78,7 @@ def read_grid(text: str, delimiter: str | None, decimal: str | None, doubts: lis
     while len(columns) > max(named, 1) and not any(columns[-1]):
         columns.pop()
     trim_end(columns, numbers, lines, doubts)
-    if header is None and numbers[:1] == [1]:
+    if header is None and numbers:
         drop_cut_start(columns, numbers, lines, doubts)
     names = column_names(header.cells if header else [], len(columns))
     units = stated_units(names, [row.cells for row in above if header and header.line < row.line < start.line])
@@ -139,7 +138,7 @@ def _refuse_lone_decimal_commas(lines: list[str], start: int) -> None:
 def _check_headerless(above: list[Row], first: Row, shape: Shape, lines: list[str], doubts: list[str]) -> None:
     """A header that does not fit the data must not pass for a title."""
     last = above[-1] if above else None
-    if last and last.line == first.line - 1 and not last.comment and used_width(last.cells) > 1:
+    if last and last.line == first.line - 1 and not last.comment and _may_be_names(last.cells, shape):
         raise ValueError(
             f"line {last.line}: {shown(lines[last.line - 1])} has {used_width(last.cells)} names, but the rows below "
             f"have {shape.used} cells; give each column one name, in quotes if it holds the delimiter, or put a # "
@@ -149,6 +148,11 @@ def _check_headerless(above: list[Row], first: Row, shape: Shape, lines: list[st
         doubts.append(
             f"line {first.line}: {shown(lines[first.line - 1])} is read as data; delete it if it numbers the columns"
         )
+
+
+def _may_be_names(cells: list[str], shape: Shape) -> bool:
+    setting = used_width(cells) <= shape.width and any(map(is_number, cells))
+    return used_width(cells) > 1 and not setting and not any(map(is_stamp, cells))
 
 
 def collect(

@@ -1,5 +1,6 @@
 """Text tables: decides what each column holds, and converts it."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,14 +8,17 @@ import numpy as np
 from ..table import Table, Unusable
 from .cells import is_gap, is_number, is_stamp, is_value, shown, starts_as_number
 from .clock import parse_stamps
-from .ends import drop_sums
 from .grid import Grid, read_grid
+from .labelled import read_labelled
 from .labview import add_labview_time, is_labview, read_measurement
 from .monitor import unstamp
 from .numeric import decimal_mark, parse_numbers, parse_quickly, proven_marks
 from .timing import add_stated_time
+from .totals import drop_totals
 
 _SWITCH = {"true": 1.0, "false": 0.0}
+_PADDED_SIGN = re.compile(r"^([-+]) +(?=[\d.,]+$)")
+"""Loggers with fields of a fixed width write "+  2.5"."""
 
 
 def read_text(text: str, delimiter: str | None, decimal: str | None, *, sheet: bool = False) -> Table:
@@ -23,6 +27,9 @@ def read_text(text: str, delimiter: str | None, decimal: str | None, *, sheet: b
     if is_labview(text) and (measurement := read_measurement(text, delimiter, table.doubts)):
         _convert(table, measurement.grid, decimal, measurement.decimal)
         add_labview_time(table, measurement)
+        return table
+    if delimiter is None and (labelled := read_labelled(text, table.doubts)):
+        _convert(table, labelled, decimal, ".")
         return table
     grid, settings = read_grid(unstamp(text) if delimiter is None else text, delimiter, decimal, table.doubts)
     if settings.beside or sheet:
@@ -33,7 +40,7 @@ def read_text(text: str, delimiter: str | None, decimal: str | None, *, sheet: b
     # Where no number proves the mark, as in 1.250 and 1,250, semicolons speak for the comma.
     _convert(table, grid, decimal, "," if grid.delimiter == ";" else ".")
     _close_false_gaps(table, grid)
-    drop_sums(table, grid.lines)
+    drop_totals(table, grid.lines)
     add_stated_time(table, settings)
     return table
 
@@ -69,6 +76,9 @@ def _add_column(
     table: Table, name: str, cells: Sequence[str], lines: Sequence[int], decimal: str | None, marks: set[str]
 ) -> None:
     spread = cells[:: len(cells) // 1000 + 1]
+    if any(map(_PADDED_SIGN.match, spread)):
+        cells = [_PADDED_SIGN.sub(r"\1", cell) for cell in cells]
+        spread = cells[:: len(cells) // 1000 + 1]
     sample = [cell for cell in spread if not is_gap(cell)]
     sparse = 2 * len(sample) < len(spread)
     if sparse:

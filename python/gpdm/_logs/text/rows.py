@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from .cells import ERROR_CELL, is_value, shown
+from .cells import ERROR_CELL, NOT_AVAILABLE, is_value, shown
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 # A spreadsheet's #N/A or #DIV/0! may open a row of data.
-COMMENT = re.compile(rf"[ \t]*(?:(?!#(?:N/?A|NV|N/[DB]|Н/Д|GETTING_DATA)\b|{ERROR_CELL.pattern})#+|%+|//)")
+COMMENT = re.compile(rf"[ \t]*(?:(?!(?:{'|'.join(NOT_AVAILABLE)})\b|{ERROR_CELL.pattern})#+|%+|//)")
 ONE_COLUMN = "\x1f"
 """The delimiter of a file that has none."""
 

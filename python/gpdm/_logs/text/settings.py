@@ -111,7 +111,9 @@ def _take_blocks(
 ) -> Iterator[int]:
     """Settings in columns of their own: labels, values and perhaps units, which end while the samples go on."""
     for key in range(max(map(len, head)) - 1):
-        if not live.isdisjoint((key - 1, key, key + 1)):
+        # Each channel may repeat the settings, straight after the samples of the one before.
+        repeated = settings.beside and any(cells[key] in settings.values for cells in head[:1] if key < len(cells))
+        if not live.isdisjoint((key, key + 1)) or (key - 1 in live and not repeated):
             continue
         block = slice(key, key + (2 if key + 2 in live else 3))
         shared = (index for index, cells in enumerate(head) if any(cells[block]) and _reaches(cells, live))

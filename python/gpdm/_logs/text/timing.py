@@ -21,6 +21,7 @@ _STEPS = (
 _TIME_UNITS = ("xunit", "xunits", "hunit", "horizontalunit", "horizontalunits")
 _LABEL = re.compile(r"(.*?)(?:[(\[](.*)[)\]])?\W*", re.S)
 _QUANTITY = re.compile(rf"({PLAIN_NUMBER.pattern}) *(.*)", re.I | re.A | re.S)
+_NEXT_CHANNEL = re.compile(r" [-+]?\.?\d.*")
 _TIME_NAME = re.compile(r"(?i:time|zeit|temps|second)|^t(\b|_)")
 _COUNTER = re.compile(r"x|n|no\.?|index|samples?|points?|sequence", re.I)
 
@@ -41,7 +42,7 @@ def add_stated_time(table: Table, settings: Settings) -> None:
         return  # The axis is frequency, say.
     name, first = next(iter(table.columns.items()))
     start, step = _seconds(stated, _STARTS, unit), _seconds(stated, _STEPS, unit)
-    if start is None and step is not None and (unit or _counts(table, name)):
+    if start is None and step is not None and (unit or settings.beside or _counts(table, name)):
         start = -step * np.nanmin(first) if _counts(table, name) else 0.0
     if start is None or step is None or _has_time(table, step):
         if unit and len(table.columns) > 1 and (first[1:] > first[:-1]).all() and not _counts(table, name):
@@ -60,7 +61,7 @@ def _seconds(stated: dict[str, tuple[str, str]], labels: Sequence[str], unit: st
     """The first of these settings that is a length of time."""
     for value, label_unit in (stated[label] for label in labels if label in stated):
         if match := _QUANTITY.fullmatch(value):
-            written = "" if PLAIN_NUMBER.fullmatch(match[2]) and " " in value else match[2]  # The next channel's
+            written = _NEXT_CHANNEL.sub("", value[match.end(1) :]).strip()
             if (scale := seconds_in(written or label_unit or unit or "s")) is not None:
                 return scale * to_float(match[1])
     return None
