@@ -42,3 +42,22 @@ def test_names(write, form, head, names):
 def test_corrupt_rows_do_not_pass_for_settings(write, head):
     with pytest.raises(ValueError, match="is not a number"):
         gpdm.read_log(write(head + lines(zip(N, N))))
+
+
+@pytest.mark.parametrize(
+    ("head", "names"),
+    [
+        ("Time,10:00:00\nV,A", ["V", "A"]),
+        ("day,2022-06-01,2022-06-02", ["day", "2022-06-01", "2022-06-02"]),
+        ("Rate,100,Hz\nms,rpm,level", ["ms", "rpm", "level"]),
+        ("2022-06-01\nlevel", ["level"]),
+        ("2022-06-01,", ["0", "1"]),
+    ],
+)
+def test_a_title_is_neither_names_nor_data(write, head, names):
+    assert_names(write, lines, head, names)
+
+
+def test_a_name_like_a_unit_does_not_make_a_row_of_units(write):
+    with pytest.warns(UserWarning, match="could be the header"):
+        assert_names(write, lines, "Time,local\nV,x", ["V", "x"])

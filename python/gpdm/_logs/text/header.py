@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from .cells import is_gap, is_number, is_text, is_value, shown
+from .cells import is_gap, is_number, is_stamp, is_text, is_value, shown
 from .layout import Row, Shape, is_numbered_header, used_width
 from .merged import are_merged, join_merged
 from .units import are_units, count_units, is_time_name, is_time_unit
@@ -18,7 +18,7 @@ def split_preamble(above: list[Row], shape: Shape, delimiter: str, doubts: list[
     Those are gaps or corrupt rows, which must not pass for a title or for units.
     """
     above = [_fit_names(row, shape, delimiter) for row in above if any(row.cells)]
-    candidates = [row for row in above if shape.fits_header(row.cells) and not _is_spoilt_data(row.cells, shape)]
+    candidates = [row for row in above if _may_be_header(row.cells, shape)]
     if delimiter != " " and _only_settings([row for row in above if not row.comment], candidates):
         return None, []
     header = _choose_header(candidates, shape, doubts)
@@ -47,6 +47,8 @@ def numbers_channels(cells: list[str], below: list[str]) -> bool:
     if not (numbers and fits) or any(map(is_value, below)) or not are_units(below):
         return False
     if len(set(numbers)) < len(numbers) or not all(re.fullmatch("[0-9]{1,4}", cell) for cell in numbers):
+        return False
+    if count_units(cells[1:]):  # "Rate,100,Hz" is a setting.
         return False
     units = below[: used_width(below)]
     if not (is_time_unit(units[0]) or len(set(units)) < len(units)):  # V and A may well be names.
@@ -95,7 +97,15 @@ def _choose_header(candidates: list[Row], shape: Shape, doubts: list[str]) -> Ro
 def _are_units_of(cells: list[str], names: list[str]) -> bool:
     """Under names that open with the time's, a row is units even if only half of them are known."""
     opens = is_time_name(names[0]) and not is_time_name(cells[0])
-    return opens and 2 * count_units(cells) >= sum(map(bool, cells))
+    timed = is_time_unit(cells[0]) or ":mm" in cells[0] or "stamp" in names[0].lower()
+    return opens and timed and 2 * count_units(cells) >= max(sum(map(bool, cells)), 4)
+
+
+def _may_be_header(cells: list[str], shape: Shape) -> bool:
+    """A stamp marks a title, though several dates may name a run each."""
+    dates = {cell for cell in cells if is_stamp(cell)}
+    dated = len(dates) == 1 or any(":" in date for date in dates)
+    return shape.fits_header(cells) and not dated and not _is_spoilt_data(cells, shape)
 
 
 def _only_settings(above: list[Row], candidates: list[Row]) -> bool:

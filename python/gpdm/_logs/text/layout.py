@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .cells import is_gap, is_number, is_text, is_value, starts_as_number
+from .cells import is_gap, is_number, is_stamp, is_text, is_value, starts_as_number
 
 
 class Row(NamedTuple):
@@ -26,6 +26,8 @@ class Shape:
     """The same, without the empty cells that a trailing delimiter leaves."""
     values: list[int]
     """The columns that mostly hold numbers or stamps."""
+    clocks: set[int]
+    """Those with stamps. A date in any other is a title's."""
 
     def is_data(self, cells: list[str]) -> bool:
         if len(cells) < self.used or used_width(cells) > self.width:
@@ -33,7 +35,8 @@ class Shape:
         return self.has_value(cells) and not any(is_text(cells[column]) for column in self.values)
 
     def has_value(self, cells: list[str]) -> bool:
-        return any(is_value(cells[column]) for column in self.values if column < len(cells))
+        filled = ((column, cells[column]) for column in self.values if column < len(cells))
+        return any(is_number(cell) or (column in self.clocks and is_stamp(cell)) for column, cell in filled)
 
     def fits_header(self, cells: list[str]) -> bool:
         return len(cells) >= self.used and min(2, self.used) <= used_width(cells) <= self.width
@@ -55,7 +58,9 @@ def find_shape(sample: Iterable[list[str]]) -> Shape | None:
     rows = [row for row in rows if len(row) == width]
     later = rows[len(rows) // 2 :] if len(rows) > 3 else rows
     values = [i for i, cells in enumerate(zip(*later)) if sum(map(is_value, cells)) >= max(1, sum(map(is_text, cells)))]
-    return Shape(width, max(map(used_width, rows)), values or list(range(max(map(used_width, rows)))))
+    clocks = {column for column, cells in enumerate(zip(*later)) if any(map(is_stamp, cells))}
+    used = max(map(used_width, rows))
+    return Shape(width, used, values or list(range(used)), clocks)
 
 
 def is_numbered_header(cells: list[str]) -> bool:
