@@ -28,6 +28,8 @@ def assert_names(write, form, head, names):
         ("Time,Inlet,,\n,T,p,flow", ["Time", "T", "p", "flow"]),
         (",in,in\n,a,b\ntimestamp,,", ["timestamp", "a", "b"]),
         ("x-axis,1,D0-D7\nsecond,Volt,", ["x-axis", "1", "D0-D7"]),
+        ("Operator,Ann,\nms,rpm,level", ["ms", "rpm", "level"]),
+        ("Time,Level,\ns,m,l/min", ["Time", "Level", "2"]),
         ("Minutes,25,35", ["Minutes", "25", "35"]),
         ("Points,9\nScale,2\nProbe,10\nFirmware,V2\nMode,Detail\nWaveform Data,", ["0", "1"]),
         ("Points,9\nScale,2\n", ["0", "1"]),

@@ -75,6 +75,11 @@ def _choose_header(candidates: list[Row], shape: Shape, doubts: list[str]) -> Ro
         if sum(not empty.isdisjoint(filled(row)) for row in block[1:]) > 1:
             return block[0]
 
+    # Names such as "ms" and "rpm" look like units, but units do not stand below columns that have no name.
+    like_units = len(block) > 1 and not block[0].comment and are_units(block[0].cells)
+    if like_units and all(_overhangs(block[0].cells, row.cells) for row in block[1:]):
+        return block[0]
+
     units = {row.line for row, over in pairwise(block) if _are_units_of(row.cells, over.cells)}
 
     def merit(row: Row) -> tuple[bool, bool, int]:
@@ -92,6 +97,11 @@ def _choose_header(candidates: list[Row], shape: Shape, doubts: list[str]) -> Ro
             f"{ranked[0].line}: {shown(', '.join(ranked[0].cells))}; delete the row that is not the header"
         )
     return ranked[0] if ranked else None
+
+
+def _overhangs(cells: list[str], upper: list[str]) -> bool:
+    distinct = len(set(filter(None, cells))) == used_width(cells)
+    return distinct and used_width(cells) > used_width(upper) and not is_time_name(upper[0])
 
 
 def _are_units_of(cells: list[str], names: list[str]) -> bool:
