@@ -54,6 +54,11 @@ def test_a_last_sample_may_lack_its_time(write, last):
     assert_log(gpdm.read_log(write(lines([*ROWS, ["", last]]))), {"t": [*T, np.nan], "y": [*Y, last]})
 
 
+def test_a_signal_with_gaps_marks_no_total(write):
+    expected = {"y": [2, np.nan, 1, 3, 2, np.nan], "z": [0, 2, 1, 0, 2, 1]}
+    assert_log(gpdm.read_log(write(lines([["y", "z"], *zip(*expected.values())]))), expected)
+
+
 @pytest.mark.parametrize("column", [[1, 1, 2, 4, 8, 16], [0] * 6, [1, -1, 1, -1, 1, 1]])
 def test_a_sum_by_chance_is_a_sample(write, column):
     assert_log(gpdm.read_log(write(lines([["a", "b"], *zip(column, column)]))), {"a": column, "b": column})

@@ -28,9 +28,11 @@ def _untimed_totals(columns: list[Column]) -> int:
         return 0
     tail = np.array([column[end:] for column in columns])
     blank = np.isnan(tail).all(axis=0)
-    if blank.all():
+    gaps = np.isnan(columns[0][:end])
+    rising = (np.diff(columns[0][:end][~gaps]) > 0).all()
+    if blank.all() or (gaps.any() and not rising):  # In a signal with gaps, one more tells nothing.
         return 0
-    if blank[0] and (np.diff(columns[0][:end]) > 0).all():
+    if blank[0] and rising and not gaps.any():
         return int(count - blank.argmin())
     kinds = {
         _statistic(value, column[:end]) for column in columns for value in column[end:].tolist() if np.isfinite(value)
