@@ -30,6 +30,7 @@ _FEWEST_VALUES = 20
 _HIGHEST_ORDER = 64
 _MEMBERS, _MEMBERS_OF_A_LONG_LOG = 7, 3
 _WORST_MEMBER, _WORST_PREDICTOR = 1.4, 1.02  # Over the best score. A predictor's is far less noisy.
+_SLOWER = 4.0
 _SHORT_RUN = 2000
 _NO_BETTER_THAN_A_CONSTANT = 0.8
 
@@ -173,7 +174,14 @@ def _mixture(trainer: Trainer, trials: list[Trial], work: Work) -> list[Trial]:
         batch = near_best(trials)
         trials = [trial for trial in trials if trial not in batch]
         done = ranked([*done, *filter(None, work.map(refitted, batch))])
-    return near_best(done) if done else []
+    return _without_spare_drifts(trainer, near_best(done)) if done else []
+
+
+def _without_spare_drifts(trainer: Trainer, trials: list[Trial]) -> list[Trial]:
+    """A further state that is far slower than any of the best structure's has fitted noise, and its draws wander."""
+    slowness = [s.slowness(trainer.rows(s)) for _, s in trials]
+    order = trials[0].structure.order
+    return [t for t, own in zip(trials, slowness) if t.structure.order <= order or own <= _SLOWER * slowness[0]]
 
 
 def _refit(trainer: Trainer, searched: Structure) -> Structure:
@@ -185,7 +193,12 @@ def _refit(trainer: Trainer, searched: Structure) -> Structure:
         short = replace(trainer, logs=trainer.logs.cut(_SHORT_RUN))
         s = trainer.reweighted(trainer.restarted(short.descend(short.restarted(s), 10)))
     # The estimate of a start takes the states to have unit covariance.
-    s = trainer.reweighted(trainer.descend(s, 30).normalised(trainer.rows(s)))
-    if not s.rms < np.inf:
+    rows, ordeal = trainer.rows(s), Ordeal(trainer.rows(s))
+    better = trainer.reweighted(trainer.descend(s, 30).normalised(rows))
+    if not better.rms < np.inf:
         raise FloatingPointError
-    return Ordeal(trainer.rows(s)).survivor(s)
+    better = ordeal.survivor(better)
+    # The further steps can push a spare pole out of the unit circle, which short runs do not show.
+    if not s.predictor and ordeal.reach(better) > max(1, 3 * ordeal.reach(s)):
+        return trainer.reweighted(s.normalised(rows))
+    return better
