@@ -82,6 +82,21 @@ bool stays_compressed(const GaussianProcess& gp, const Matrix& inputs, const Mat
   return true;
 }
 
+GaussianProcess on_same_basis(const GaussianProcess& gp, const Matrix& inputs, const Matrix& targets,
+                              const Poll& poll) {
+  const FlushSubnormals flush;
+  const auto data = with_rows(gp.data(), inputs, targets);
+  std::vector<std::shared_ptr<const Posterior>> posteriors;
+  for (std::size_t o = 0; o < gp.outputs(); ++o) {
+    const Posterior& known = gp.posterior(o);
+    require(known.form != Posterior::Form::dense, "a dense posterior has no basis to keep");
+    posteriors.push_back(std::make_shared<const Posterior>(
+        low_rank_posterior(known.kernel, known.noise_variance, training_of(*data, o, poll),
+                           {known.basis_rows, known.low_rank.basis_factor}, Posterior::Form::sparse)));
+  }
+  return {*data, std::move(posteriors)};
+}
+
 GaussianProcess tuned(const GaussianProcess& gp, const std::vector<std::vector<double>>& weights) {
   require_size("the number of weight vectors", weights.size(), gp.outputs());
   std::vector<std::shared_ptr<const Posterior>> posteriors;

@@ -52,4 +52,8 @@ class PosteriorView {
 /// A sparse process with other weights.
 [[nodiscard]] GaussianProcess tuned(const GaussianProcess& gp, const std::vector<std::vector<double>>& weights);
 
+/// The sparse process that also knows these rows, on the basis points that `gp` has.
+[[nodiscard]] GaussianProcess on_same_basis(const GaussianProcess& gp, const Matrix& inputs, const Matrix& targets,
+                                            const Poll& poll);
+
 }  // namespace gpdm::internals

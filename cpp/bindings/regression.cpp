@@ -104,6 +104,12 @@ void bind_regression(py::module_& module) {
             return internals::stays_compressed(gp, x, y, python_poll());
           },
           ReleaseGil())
+      .def(
+          "on_same_basis",
+          [](const Gp& gp, const Matrix& x, const Matrix& y) {
+            return internals::on_same_basis(gp, x, y, python_poll());
+          },
+          ReleaseGil())
       .def("tuned", &internals::tuned)
       .def("covariance", &Gp::covariance, ReleaseGil())
       .def("jacobian", &Gp::jacobian, ReleaseGil())

@@ -59,7 +59,11 @@ class LaggedPlant(Plant):
     @cached_property
     def region(self) -> Region:
         rows = self.native.gp.inputs
-        return Region.around(np.hstack([self.newest_states(rows), rows[:, self.native.history_size :]]))
+        newest = np.hstack([self.newest_states(rows), rows[:, self.native.history_size :]])
+        # A log's first rows occur only as older lags.
+        y, u = np.hsplit(np.array([rows.min(axis=0), rows.max(axis=0)]), [self.lags.outputs * self.states])
+        y, u = y.reshape(2 * self.lags.outputs, self.states), u.reshape(2 * self.lags.inputs, self.inputs)
+        return Region.around(newest, np.r_[y.min(axis=0), u.min(axis=0)], np.r_[y.max(axis=0), u.max(axis=0)])
 
     @property
     def output_noise(self) -> Array:

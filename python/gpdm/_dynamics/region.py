@@ -25,9 +25,10 @@ class Region(NamedTuple):
     high: Array
 
     @classmethod
-    def around(cls, rows: Array) -> Region:
-        """NaN is a gap."""
-        least, most = np.nanmin(rows, axis=0), np.nanmax(rows, axis=0)
+    def around(cls, rows: Array, *also: Array) -> Region:
+        """NaN is a gap. The values in `also` need not have come together."""
+        values = np.vstack([rows, *also])
+        least, most = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
         round_off = 1e-9 * np.maximum(np.abs(least), np.abs(most))
         margin, moves = np.maximum(_MARGIN * (most - least), round_off), most - least > round_off
         box = cls(np.eye(rows.shape[1]), least - margin, most + margin)

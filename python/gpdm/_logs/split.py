@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+from datetime import datetime, timedelta, timezone
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.checks import Array, table, warn
 from .timebase import rises, timebase
+
+
+def _seconds(stamp: object) -> object:
+    if stamp is None or stamp != stamp:  # NaN, or pandas' NaT.
+        return np.nan
+    if isinstance(stamp, datetime):
+        return stamp.replace(tzinfo=stamp.tzinfo or timezone.utc).timestamp()
+    return stamp.total_seconds() if isinstance(stamp, timedelta) else stamp
 
 
 def split_log(
@@ -21,6 +31,8 @@ def split_log(
     raw = np.asarray(time)
     if raw.dtype.kind in "mM" and raw.size:
         time = (raw - raw.flat[np.isnat(raw).argmin()]) / np.timedelta64(1, "s")
+    elif raw.dtype == object and any(isinstance(each, datetime | timedelta) for each in raw.flat):
+        time = np.array([_seconds(each) for each in raw.flat])
     times, y = table("time", time, 1, gaps=True)[:, 0], table("outputs", outputs, gaps=True)
     u = None if inputs is None else table("inputs", inputs, gaps=True)
     for name, signal in (("outputs", y), ("inputs", u)):

@@ -59,8 +59,7 @@ def timebase(times: Array, outputs: Array | None = None, inputs: Array | None = 
         left_out = len(times) - sum(piece.stop - piece.start for piece in pieces)
         doubts.append(
             f"sampling is uneven: {uneven.sum()} of {len(steps)} steps are more than 10% from {dt:.6g}, the first "
-            "after "
-            f"time {stamps[uneven.argmax()]:.6g}; "
+            f"after row {rows[uneven.argmax()]}, at time {stamps[uneven.argmax()]:.13g}; "
             + (
                 f"rows are missing, or the clock starts again, at {holes.sum()} of them"
                 if holes.any()
@@ -144,8 +143,7 @@ def _is_clocks_fault(
     ]
     return bool(coarse), [
         f"about every {np.mean(apart):.3g} steps one is twice as long. It is taken that {readings[int(coarse)]}, "
-        "but the "
-        f"signals cannot rule out that {readings[1 - int(coarse)]}"
+        f"but the signals cannot rule out that {readings[1 - int(coarse)]}"
     ]
 
 

@@ -47,6 +47,7 @@ def memory_left(root: Path = ROOT) -> float:
             with contextlib.suppress(ValueError):
                 most, used = int(text_of(folder / f"memory.{limit}")), int(text_of(folder / f"memory.{usage}") or 0)
                 counts = dict(line.partition(" ")[::2] for line in text_of(folder / "memory.stat").splitlines())
+                most = min(most, int(counts.get("hierarchical_memory_limit", most)))  # Of unmounted ancestors too.
                 cached = sum(int(counts.get(f"{prefix}{age}_file", 0)) for age in ("active", "inactive"))
                 least = min(least, max(most - max(used - cached, 0), 0))
     return least

@@ -13,7 +13,11 @@ from .._support.checks import Array, warn
 from ._columns import Log
 
 # "t", "Time (s)", "time_ms", "run.time", "Test_Time", "Zeit [s]", ...; but not "T", which is often a temperature.
-_TIME_NAME = re.compile(r"(.*\.)?t([ _/(\[].*)?|(?i:.*(time|zeit|temps\b|tiempo|second|elapsed|millis|micros|date).*)")
+_DATE = r"(?<![a-z])date"
+_TIME_NAME = re.compile(
+    r"(.*\.)?t([ _/(\[].*)?|(?i:ts|secs?|minutes|hours|"
+    rf".*(time|zeit|temps\b|tiempo|second|elapsed|millis|micros|clock|stamp|{_DATE}).*)"
+)
 _UNITS = {
     "ns|nanos(econds)?": "nanoseconds",
     "[uµμ]s(ec)?|micros(econds)?": "microseconds",
@@ -23,7 +27,8 @@ _UNITS = {
     "h|hrs?|hours?": "hours",
     "d|days?": "days",
 }
-_STEADY = 0.7  # A column that only its values speak for must step this evenly.
+_STEADY = 0.7  # The share of a clock's steps that are even, unless it jitters or is coarse.
+_UNIX = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
 class Clock(NamedTuple):
@@ -42,6 +47,12 @@ def find_clock(
     if name is None:
         return None
     times = log.column(name)
+    if rises(-times):
+        backwards = f"{log.path}: the time column {name!r} falls. If the newest row comes first, reverse the log"
+        if name in log.table.clock_columns:
+            raise ValueError(backwards)
+        warn(f"{backwards}: it is read from the top down, and gives no dt")
+        return None
     if not rises(times):
         warn(f"{log.path}: the time column {name!r} does not rise from row to row, so it gives no dt")
         return None
@@ -70,18 +81,40 @@ def _is_named(log: Log, name: str) -> bool:
 
 def _counts(values: Array) -> bool:
     known = values[np.isfinite(values)]
-    return bool((known == np.round(known)).all() and np.mean(np.diff(known) == 1) > 0.9)
+    return bool((known == np.round(known)).all() and np.mean(np.diff(known) == 1) > 0.9) and not _unix_unit(known)
+
+
+def _unix_unit(values: Array) -> str | None:
+    """If they are times from 2001 to 2096, counted from 1970."""
+    return next((unit for unit, count in _UNIX.items() if 1e9 <= np.nanmin(values) / count < 4e9), None)
+
+
+def _keeps_time(values: Array) -> bool:
+    """Whether a rising column steps evenly, or strays from a line only as jitter and coarse ticks do."""
+    found, steps = timebase(values), np.diff(values[np.isfinite(values)])
+    ticks = np.mean(steps == 0) >= 0.05
+    if found.steadiness >= _STEADY and not ticks:
+        return True
+    bends = [np.zeros(0)]
+    for t in (values[piece] for piece in found.pieces):
+        if lag := min(16, len(t) // 4):
+            bends.append(np.abs(t[2 * lag :] - 2 * t[lag:-lag] + t[: -2 * lag]))
+    straight = ~(np.concatenate(bends) > 1.01 * np.median(steps[steps > 0]))
+    return bool(len(straight) > len(values) / 4 and straight.mean() > 0.9)
 
 
 def _likeliest(log: Log, signals: Sequence[str], rows: int | None) -> str | None:
-    merits: dict[str, tuple[bool, bool, bool, float, bool]] = {}
+    merits: dict[str, tuple[float, ...]] = {}
     for name, values in log.table.columns.items():
         if name in signals or rows not in (None, len(values)) or len(values) < 2:
             continue
         named, rising, steps = _is_named(log, name), rises(values), np.diff(values[np.isfinite(values)])
-        moving = float(np.mean(steps > 0)) if rising else 0.0
-        if named or (rising and np.sum(steps > 0) >= 5 and timebase(values).steadiness >= _STEADY):
-            merits[name] = (rising, named, named or not _counts(values), moving, name in log.table.clock_columns)
+        clock, even = name in log.table.clock_columns, rising and _keeps_time(values)
+        if named or (even and np.sum(steps > 0) >= 5):
+            # An uneven column that is named like time may be a pump's running hours, if another one is even.
+            stalls = rising and not even and not clock and bool(np.mean(steps == 0) >= 0.05)
+            wraps, moving = bool(np.sum(steps < 0) > 1), float(np.mean(steps > 0)) if rising else 0.0
+            merits[name] = (rising, named or not _counts(values), not stalls, named, not wraps, moving, clock)
     return max(merits, key=merits.__getitem__, default=None)
 
 
@@ -92,8 +125,11 @@ def _unit(log: Log, name: str, dt: float) -> str:
     for pattern, unit in _UNITS.items():
         if words and re.fullmatch(f"(t(ime)?)?({pattern})", words[-1]) and words[-1] != "ts":
             return unit
-    first = float(np.nanmin(log.column(name)))
+    if unix := _unix_unit(log.column(name)):
+        return f"{unix}, since these look like Unix times"
+    first, seconds = float(np.nanmin(log.column(name))), float(f"{86400 * dt:.4g}")
     # Spreadsheets count days from 1900, and MATLAB from the year 0. A short step in days is no round number.
-    if (15e3 < first < 8e4 or 7e5 < first < 7.8e5) and dt < 1 and float(f"{dt:.3g}") != dt:
-        return f"days, since these look like serial dates. That is {86400 * dt:.4g} seconds, which --dt can set"
+    as_days = float(f"{dt:.3g}") != dt and (seconds < 600 or seconds % 60 == 0)
+    if (15e3 < first < 8e4 or 7e5 < first < 7.8e5) and dt <= 1 and (as_days or re.search(_DATE, name.lower())):
+        return f"days, since these look like serial dates. That is {86400 * dt:.5g} seconds, which --dt can set"
     return "in that column's own unit"

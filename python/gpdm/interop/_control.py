@@ -62,7 +62,7 @@ def control_system(
         "or model.frequency_response"
     )
     if states > _MANY_STATES and not chosen:
-        warn(f"with memory={memory!r} the system has {states:,} states. To linearise it or find its rest, {remedy}")
+        warn(f"with memory={memory!r} the system has {states:,} states. To linearise it, {remedy}")
     system = control.nlsys(
         update, output, inputs=inputs, outputs=outputs, states=states, dt=plant.dynamics.dt or True, name=name
     )
@@ -70,8 +70,9 @@ def control_system(
 
     def linearize(*arguments: Any, **options: Any) -> Any:
         require_memory(24.0 * states**2, f"linearising a system of {states:,} states", remedy)
+        warn(f"the slopes by a memory's stored points are not the plant's, so this result may be far off: {remedy}")
         return unguarded(*arguments, **options)
 
-    if memory != "function":
+    if states > len(history) + 1 and memory not in ("function", 0) and not plant.native.is_hidden:
         system.linearize = linearize
     return system

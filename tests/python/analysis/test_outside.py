@@ -37,3 +37,11 @@ def test_inputs_that_only_moved_together_are_outside_when_they_part(kind):
     together, apart = (verdict_on(model, [[0.6, other]] * 5) for other in (0.6, -0.6))
     assert (together.outside, apart.outside) == (0, 100)
     assert "how the signals go together" in str(apart)
+
+
+def test_the_first_rows_count_though_they_are_only_old_lags():
+    rng = np.random.default_rng(0)
+    u = np.r_[np.zeros(10), 1 + 0.1 * levels(rng, 143)]
+    y = lagging(u, 0.6) + rng.normal(0, 0.003, 153)
+    model = gpdm.OutputErrorModel.fit(y, u, output_lags=12, input_lags=3, kernel=gpdm.kernels.Linear())
+    assert verdict_on(model.with_memory("function"), [0, 0]).outside == 0

@@ -65,6 +65,15 @@ K = np.r_[:30, 35:75]
         ({"t_ms": 20 * K}, 20, "dt = 20 milliseconds"),
         ({"Elapsed [min]": K}, 1, "dt = 1 minutes"),
         ({"when": 45000 + K / 1440}, 6.94444e-4, "days, since these look like serial dates. That is 60 seconds"),
+        ({"X": K / 2 + 0.1 * np.sin(K**2)}, pytest.approx(0.5, 0.01), "'X'"),
+        ({"X": np.floor(2.5 * K)}, pytest.approx(2.5, 0.01), "'X'"),
+        ({"updates": np.arange(70), "odometer": 2.5 * np.arange(70), "clock": K / 2}, 0.5, "'clock'"),
+        ({"pump_runtime_h": np.cumsum(K % 31 < 14) / 100, "X": K / 2}, 0.5, "'X'"),
+        ({"time_ms": K % 10 * 100, "time_s": 1.7e9 + K / 10}, 0.1, "'time_s'"),
+        ({"epoch": 1.7e9 + K}, 1, "seconds, since these look like Unix times"),
+        ({"stamp": 1.7e12 + 100 * K}, 100, "100 milliseconds"),
+        ({"Date": 45000 + K / 4}, 0.25, "serial dates. That is 21600 seconds"),
+        ({"uptime": 36000 + K / 64}, 1 / 64, "in that column's own unit"),
         ({"Rec": K, "energy": np.cumsum(np.sin(K) ** 2)}, None, "'Rec' seems to count rows"),
     ],
 )
@@ -74,6 +83,12 @@ def test_time_is_found_by_its_name_or_its_values_and_is_reported(run, columns, d
     status, out, _ = run("fit", "c.csv", "--inputs", "u", "--outputs", "x", "--state-space", "-o", "new.gpdm")
     assert (status, gpdm.load("new.gpdm").dt, gpdm.load("new.gpdm").gp._native.rows) == (0, dt, 68)
     assert said in out
+
+
+def test_a_log_with_the_newest_stamp_first_is_refused(run, tmp_path):
+    write_log(tmp_path / "c.csv", 2, [f"2024-03-01 10:{t // 60:02}:{t % 60:02}" for t in range(70, 0, -1)])
+    status, _, err = run("fit", "c.csv", *FIT, "-o", "new.gpdm")
+    assert (status, "reverse the log" in err) == (1, True)
 
 
 @pytest.mark.filterwarnings("ignore:.*(uneven|are held)")

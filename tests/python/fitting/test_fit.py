@@ -98,8 +98,8 @@ def test_a_long_log_is_sparse_and_tuned_for_free_runs():
     def true_error(model):
         return np.std(model.simulate_mean(y[:2], u[1:999]).outputs[0, :, 0] - y[1:1000])
 
-    for rows, noise in [(12_000, 0.002), (3000, 0.05), (50, 0.05)]:
-        more = held_noise(np.random.default_rng(rows), rows)[:, 0]
+    for rows, noise, reach in [(12_000, 0.002, 1), (3000, 0.05, 1), (50, 0.05, 1), (30_000, 0.005, 0.15)]:
+        more = 0.7 * (1 - reach) + reach * held_noise(np.random.default_rng(rows), rows)[:, 0]
         clean = lfilter([0, 0.1], [1, -1.7, 0.8], np.tanh(2 * more))
         updated = model.updated(clean + np.random.default_rng(3).normal(0, noise, rows), more)
         assert true_error(updated) < 1.2 * true_error(model)

@@ -81,6 +81,20 @@ def test_gaps_cut_experiments_and_leave_rows_unscored():
     assert_array_equal(kept, [y for y, _ in logs])
 
 
+@pytest.mark.parametrize(("rows", "every", "seed"), [(400, 40, 4), (400, 20, 4), (2000, 20, 4)])
+def test_many_gaps_in_an_input_leave_the_band_as_it_was(rows, every, seed):
+    def log(seed, rows):
+        rng = np.random.default_rng(seed)
+        u = np.repeat(rng.uniform(-1, 1, (rows // 6 + 1, 2)), 6, axis=0)[:rows]
+        return lfilter([0, 0.1], [1, -1.6, 0.7], np.tanh(1.5 * u[:, 0]) + u[:, 1] / 2) + rng.normal(0, 0.01, rows), u
+
+    y, u = log(seed, rows)
+    u[7::every, 1] = np.nan
+    result = fit(y, u).validate(*log(99, 400), samples=200, warmup=40)
+    assert result.rmse[0] < 0.016  # The sensor's noise alone gives 0.01, and a band of 0.039.
+    assert np.mean(result.upper - result.lower) < 0.07
+
+
 def test_a_log_without_inputs_or_noise():
     y = 0.995 ** np.arange(200) * np.sin(0.3 * np.arange(200))
     model = fit(y[:150], order=2)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from scipy.signal import lfilter
@@ -108,3 +109,10 @@ def test_dates_count_in_seconds():
 def test_a_bad_time_column_is_named(time, words):
     with pytest.raises(ValueError, match=words):
         gpdm.split_log(time, K)
+
+
+@pytest.mark.parametrize("convert", [lambda t: t, lambda t: list(t.to_pydatetime()), lambda t: list(t - t[0])])
+def test_dates_with_a_zone_keep_their_spacing_into_summer_time(convert):
+    stamps = pd.date_range("2024-03-31 00:30", periods=60, freq="min", tz="UTC").tz_convert("Europe/Berlin")
+    outputs, _, dt = gpdm.split_log(convert(stamps), np.arange(60.0))
+    assert (len(outputs), dt) == (1, 60)

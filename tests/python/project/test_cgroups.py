@@ -50,6 +50,15 @@ SYSTEMS = {
         },
         (0.5, 250),
     ),
+    "version 1, below a limit that is not mounted": (
+        "4:memory:/docker/a",
+        V1.format("/docker/a"),
+        {
+            "mnt/my groups/memory.limit_in_bytes": str(2**63 - 4096),
+            "mnt/my groups/memory.stat": "hierarchical_memory_limit 800",
+        },
+        (math.inf, 800),
+    ),
     "no limit": (
         "2:cpu,cpuacct:/",
         V1.format("/"),

@@ -50,22 +50,26 @@ def tune(gp: GaussianProcess, lags: Lags, experiments: Sequence[Experiment], giv
 
 
 def retuned(known: GaussianProcess, lags: Lags, added: Sequence[Experiment], work: Work) -> GaussianProcess:
-    """A tuned process after an update: tuned again, on as many old rows as new, from the better of two starts."""
+    """A tuned process after an update: tuned again, on as many old rows as new, from the best of its starts."""
     X, Y = transitions("outputs", added, lags)
     gp, data = known.updated(X, Y), known._native
     old, new = (known.predict(rows[:: len(rows) // 2000 + 1]).variance for rows in (data.inputs, X))
+    starts = [gp, rebuilt(gp, 1.0, work.check)]
     if np.mean((new > 4 * old.max(axis=0)).any(axis=1)) > 0.02:
         warn(
             "the new log reaches beyond the data that this model's kernel, rank and noise were chosen on, so its bands "
             "may not hold there: to be sure of them, fit it again on all the logs"
         )
+    else:  # A basis that is chosen again follows the new rows, and serves the old ones worse if those are few.
+        same = data.on_same_basis(X, gp._native.targets[data.rows :])
+        starts.append(wrap(same.tuned([p.weights for p in known._posteriors()]), known._function))
     targets = data.targets + (0 if known._function is None else evaluate(known._function, data.inputs, data.outputs))
     logs = experiments_of(data.inputs, targets, lags), added
     folds = Folds([piece for log in logs for piece in Folds(log, _most_rows(gp) // 2).experiments], 2 * _most_rows(gp))
     windows = folds.windows(None, lags.longest, whole=lags)
     if not (windows and gp.rank.all()):
         return gp
-    return _descend([gp, rebuilt(gp, 1.0, work.check)], lags, folds, windows, work)
+    return _descend(starts, lags, folds, windows, work)
 
 
 def _most_rows(gp: GaussianProcess) -> int:
