@@ -13,8 +13,11 @@ from .._simulation.controllers import PID, LinearFeedback
 from .._simulation.rollout import Request
 from .._support.checks import Array
 from ..requirements import Overshoot, Settles, Travel, Within
+from .changes import NEGLIGIBLE, Change, changes_of
 
 Named: TypeAlias = Within | Overshoot | Settles | Travel
+
+NO_CHANGE, UNFINISHED = " (no change to judge)", " (but the run ends before it is halfway)"
 
 
 class FirstChange(NamedTuple):
@@ -40,28 +43,6 @@ class Corridor(NamedTuple):
     high: Array
     first_change: FirstChange | None = None
     is_travel: bool = False
-
-
-class Change(NamedTuple):
-    """A step or a ramp of a set point. The one of step t acts on row t + 1."""
-
-    begin: int  # The first step whose set point moves,
-    arrival: int  # the last,
-    end: int  # and the next change's first, or the number of steps.
-    before: float  # NaN for the start.
-    target: float
-
-
-def changes_of(setpoint: Array, steps: int) -> list[Change]:
-    values = setpoint[: max(steps, 1)]
-    ways = np.r_[0, np.sign(np.diff(values))]  # Into each step.
-    moving = np.flatnonzero(ways)
-    begins = [0, *(int(t) for t in moving if ways[t] != ways[t - 1] and t > 1)]
-    changes = []
-    for begin, end in zip(begins, [*begins[1:], steps]):
-        arrival = begin + int(np.flatnonzero(ways[begin:end]).max(initial=0))
-        changes.append(Change(begin, arrival, end, values[begin - 1] if begin else np.nan, values[arrival]))
-    return changes
 
 
 @dataclass(frozen=True)
@@ -100,8 +81,16 @@ class Trial:
         if isinstance(requirement, Within):
             return self._within(requirement, output)
         if isinstance(requirement, Overshoot):
-            return self._overshoot(requirement, output, self._changes(requirement, output))
+            return self._overshoot(requirement, output, self._changes(requirement, output), requirement.share)
         return self._settles(requirement, output, self._changes(requirement, output))
+
+    def short_of_halfway(self, overshoot: Overshoot) -> Corridor | None:
+        """What a sample keeps to if it never covers half of the last change, and so cannot show an overshoot."""
+        output = _index(overshoot, "output", overshoot.output, self.outputs)
+        whole = self._overshoot(overshoot, output, self._changes(overshoot, output), -0.5)
+        first = whole.first_change if len(whole.spans) == 1 else None
+        last = Corridor("", output, whole.spans[-1:], whole.low[-1:], whole.high[-1:], first)
+        return None if whole.text.endswith(NO_CHANGE) else last
 
     def _rows(self, time: float) -> int:
         return math.ceil(min(time / self.dt, 2.0**62) * (1 - 1e-9))
@@ -133,16 +122,22 @@ class Trial:
         text += f" after time {within.after:g}" if first else ""
         return Corridor(text, output, [(first, self.steps + 1)], np.array([within.low]), np.array([within.high]))
 
-    def _overshoot(self, overshoot: Overshoot, output: int, changes: list[Change]) -> Corridor:
+    def _overshoot(self, overshoot: Overshoot, output: int, changes: list[Change], share: float) -> Corridor:
         target, before = np.array([(change.target, change.before) for change in changes]).T
-        limit = target + overshoot.share * (target - before)
-        first = FirstChange(target[0], overshoot.share, max(3 * self.noise[output], 1e-9 * abs(target[0])))
+        limit = target + share * (target - before)
+        least = max(3 * self.noise[output], NEGLIGIBLE * np.ptp(target), 1e-9 * abs(target[0]))
+        first = FirstChange(target[0], share, least)
         text = f"{self.outputs[output]} overshoots by at most {100 * overshoot.share:.4g}%"
-        if len(changes) == 1 and (np.abs(self.starts[:, output] - first.target) <= first.least).all():
-            text += " (no change to judge)"
+        starts_there = (np.abs(self.starts[:, output] - first.target) <= first.least).all()
+        if len(changes) == 1 + starts_there and changes[-1].begin == self.steps - 1:
+            raise ValueError(
+                f"{overshoot} has only one step to judge, since the run ends at time {self.steps * self.dt:g}: hold "
+                "the set point for longer"
+            )
+        idle = bool(len(changes) == 1 and starts_there)
         spans = [(change.begin + 1, change.end + 1) for change in changes]
         low, high = np.where(target < before, limit, -np.inf), np.where(target > before, limit, np.inf)
-        return Corridor(text, output, spans, low, high, first)
+        return Corridor(text + NO_CHANGE * idle, output, spans, low, high, first)
 
     def _settles(self, settles: Settles, output: int, changes: list[Change]) -> Corridor:
         wait, spans, targets = self._rows(settles.time), [], []

@@ -19,7 +19,8 @@ from .._support.checks import Rng, thread_count
 from .._support.executors import scatter
 from .._support.limits import require_memory
 from .._support.work import Work
-from .corridors import Corridor, Named, Trial
+from ..requirements import Overshoot
+from .corridors import UNFINISHED, Corridor, Named, Trial
 from .judge import Function, meets, strays
 from .verdict import Clause, Verification, confidence_interval, run_part
 
@@ -35,7 +36,7 @@ class Tally(NamedTuple):
     diverged: int
     forgetful: int
     outside: int
-    held: NDArray[np.int64]  # Per requirement.
+    held: NDArray[np.int64]  # Per requirement, and then per probe.
     strayed: NDArray[np.int64]  # Per direction of the region.
 
     @classmethod
@@ -50,6 +51,7 @@ class Job:
 
     request: Request
     clauses: tuple[Corridor | Function, ...]
+    probes: tuple[Corridor, ...]  # Counted, but not required.
     chunk: int
     threads: int
 
@@ -59,8 +61,8 @@ class Job:
     def _judge(self, begin: int, end: int) -> Tally:
         plant, run = self.request.plant, run_part(self.request, begin, end, self.threads)
         left, diverged, forgetful = strays(plant, run, self.threads), run.diverged_at >= 0, run.forgotten > 0
-        met = meets(plant, self.clauses, run, self.threads)
-        failures, outside = begin + np.flatnonzero(~met.all(axis=1)), left.any(axis=1)
+        met = meets(plant, (*self.clauses, *self.probes), run, self.threads)
+        failures, outside = begin + np.flatnonzero(~met[:, : len(self.clauses)].all(axis=1)), left.any(axis=1)
         return Tally(
             failures, int(diverged.sum()), int(forgetful.sum()), int(outside.sum()), met.sum(axis=0), left.sum(axis=0)
         )
@@ -143,7 +145,12 @@ def verify(
     chunk = max(int(_CHUNK_BYTES / (checked.bytes_per_sample() + 32 * spans)), 1 if checked.calls_python else workers)
     if checked.calls_python:  # These chunks cannot be split later, so there must be enough for an executor.
         chunk = min(chunk, max(-(-total // 32), 128))
-    job = Job(checked, clauses, chunk, workers)
+    probes = {
+        place: probe
+        for place, each in enumerate(listed, 1)
+        if isinstance(each, Overshoot) and (probe := trial.short_of_halfway(each))
+    }
+    job = Job(checked, clauses, tuple(probes.values()), chunk, workers)
 
     verdicts: dict[int, Tally] = {}
     with Work("verify", 1, progress, unit="sample") as work:
@@ -162,6 +169,7 @@ def verify(
     if memory is None:
         warn_of_forgetting(tally.forgetful, total, checked.memory)
     passed = total - len(tally.failures)
+    remarks = {place: UNFINISHED for place, count in zip(probes, tally.held[len(clauses) :]) if 2 * count > total}
     return Verification(
         passed / total,
         confidence_interval(passed, total),
@@ -173,7 +181,7 @@ def verify(
         replay_rng,
         tally.forgetful,
         tuple(
-            Clause(_text(clause, place), held / total, confidence_interval(held, total))
+            Clause(_text(clause, place) + remarks.get(place, ""), held / total, confidence_interval(held, total))
             for place, (clause, held) in enumerate(zip(clauses, tally.held.tolist()), 1)
         ),
         tally.outside,

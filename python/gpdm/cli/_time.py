@@ -63,7 +63,7 @@ def find_clock(
         raise ValueError(f"{log.path}: no two rows are one sample apart in column {name!r}: resample the log")
     for doubt in doubts:
         warn(f"{log.path}: {doubt}")
-    if given is None and not _is_named(log, name) and _counts(times):
+    if given is None and not is_named(log, name) and _counts(times):
         return Clock(
             times, None, pieces, f"{log.path}: column {name!r} seems to count rows; if it is time, say --time."
         )
@@ -72,10 +72,10 @@ def find_clock(
 
 def named_time(log: Log, signals: Sequence[str]) -> str | None:
     """The first column, of those that are not `signals`, whose name says that it is time."""
-    return next((name for name in log.table.columns if name not in signals and _is_named(log, name)), None)
+    return next((name for name in log.table.columns if name not in signals and is_named(log, name)), None)
 
 
-def _is_named(log: Log, name: str) -> bool:
+def is_named(log: Log, name: str) -> bool:
     return name in log.table.clock_columns or _TIME_NAME.fullmatch(name) is not None
 
 
@@ -108,7 +108,7 @@ def _likeliest(log: Log, signals: Sequence[str], rows: int | None) -> str | None
     for name, values in log.table.columns.items():
         if name in signals or rows not in (None, len(values)) or len(values) < 2:
             continue
-        named, rising, steps = _is_named(log, name), rises(values), np.diff(values[np.isfinite(values)])
+        named, rising, steps = is_named(log, name), rises(values), np.diff(values[np.isfinite(values)])
         clock, even = name in log.table.clock_columns, rising and _keeps_time(values)
         if named or (even and np.sum(steps > 0) >= 5):
             # An uneven column that is named like time may be a pump's running hours, if another one is even.

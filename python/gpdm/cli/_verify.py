@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._analysis import verification
-from .._analysis.corridors import Named
+from .._analysis.corridors import NO_CHANGE, UNFINISHED, Named
 from .._analysis.verdict import Verification, confidence_interval
 from .._models.base import DynamicalModel, check_model
 from .._models.loading import load
@@ -30,6 +31,11 @@ def verify(arguments: argparse.Namespace) -> int:
     met = verdict.interval[0] >= arguments.at_least
     if (best := confidence_interval(verdict.samples, verdict.samples)[0]) < arguments.at_least:
         warn(f"{verdict.samples} samples can show no more than {best:.4g}: raise --samples, or lower --at-least")
+    for clause in verdict.clauses:
+        if clause.text.endswith(NO_CHANGE):
+            warn(f"{clause.text}: the run starts at its set point, which stays. --initial sets another start")
+        elif clause.text.endswith(UNFINISHED):
+            warn(f"{clause.text}: make the run longer, and check the unit of the goals' time")
     print(verdict)
     outcome = "Passed: the interval's lower end reaches" if met else "Failed: the interval's lower end is below"
     print(f"{outcome} {arguments.at_least:g}.")
@@ -101,7 +107,19 @@ def _start(arguments: argparse.Namespace, model: DynamicalModel, goals: Goals, h
     else:
         under = f", under the inputs {', '.join(f'{u:g}' for u in held)}" if len(held) else ""
         print(f"It starts at rest at {', '.join(f'{x:g}' for x in state)}{under}.")
-    return start_from(model, state, held)
+    start = start_from(model, state, held)
+    if state is not None and arguments.bias is None:
+        _tell_of_a_bump(model, np.broadcast_to(state, check_model(model).states), held)
+    return start
+
+
+def _tell_of_a_bump(model: DynamicalModel, state: Array, held: Array) -> None:
+    region = check_model(model).region
+    with contextlib.suppress(RuntimeError):  # It has no rest there.
+        rest = model.equilibrium(held, guess=state)
+        if (np.abs(rest - state) > (region.high - region.low)[: len(state)] / 5).any():
+            there = ", ".join(f"{x:.3g}" for x in rest)
+            print(f"Under those inputs the model rests at {there}, so the start has a bump; --bias sets others.")
 
 
 def _requirements(arguments: argparse.Namespace, goals: Goals, driven: list[int]) -> list[Named]:
@@ -118,6 +136,8 @@ def _requirements(arguments: argparse.Namespace, goals: Goals, driven: list[int]
         for name, numbers in getattr(arguments, flag)
         for signal in (usual if name is None else [_place(f"--{flag}", name, names)])
     ]
+    if any(share > 1 for _, (share,) in arguments.overshoot):
+        warn("--overshoot is a share of the change, so 15% is 0.15; a value above 1 allows over 100%")
     if not requirements:
         raise ValueError("name at least one requirement: --overshoot, --settles, --within or --travel")
     return requirements

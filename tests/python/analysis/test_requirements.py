@@ -6,6 +6,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 from scipy.stats import binomtest
 
 import gpdm
@@ -79,6 +80,41 @@ def test_settling_counts_from_each_change_and_from_the_end_of_a_ramp():
         ([0, 0, 0, 0, 0, 0, 3, 3], [0, 0, 1, 2, 3, 3, 3]),
     ]:
         assert [passes(Settles(0.1, time), np.array(path), goal) for time in (0.5, 0.6, 1)] == [False, True, True]
+
+
+STEP = np.r_[np.zeros(5), np.full(120, 2.0)]
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        lfilter([0.3], [1, -0.7], STEP),
+        STEP * (1 - np.exp(-np.arange(125) / 9)),
+        STEP + 2e-15 * (np.arange(125) > 80),
+        STEP + 1e-6 * np.sin(np.arange(125.0) ** 2),
+        np.clip(np.arange(125) / 30 - 0.2, 0, 2).round(1),
+    ],
+    ids=["filtered", "exponential", "round-off", "noise", "rounded ramp"],
+)
+def test_a_step_is_one_change_however_it_was_made(goal):
+    path = 10 + np.r_[0, goal]
+    path[110] += 0.1
+    wanted = [Overshoot(0.06), Overshoot(0.04), Settles(0.11, 10), Settles(0.09, 10)]
+    assert [passes(each, path, 10 + goal) for each in wanted] == [True, False, True, False]
+
+
+def test_overshoot_says_when_it_saw_nothing():
+    def text(path, goal):
+        law = gpdm.PID(0, setpoint=np.c_[goal])
+        return gpdm.verify(COPY, Overshoot(0.1), initial=path[:1], inputs=path[1:], controller=law).clauses[0].text
+
+    assert text([0, 0.2, 0.6], [1, 1]).endswith("10%")
+    assert text([0, 0.2, 0.4], [1, 1]).endswith("before it is halfway)")
+    assert text([0, 1, 1, 0.9, 0.8], [1, 1, 0.5, 0.5]).endswith("before it is halfway)")
+    assert text([1, 1, 1], [1, 1]).endswith("(no change to judge)")
+    for path, goal in [([0, 0.2], [1]), ([0, 0, 0, 0.2], [0, 0, 1])]:
+        with pytest.raises(ValueError, match="only one step"):
+            text(path, goal)
 
 
 def test_within_includes_the_row_at_its_time_and_the_last():

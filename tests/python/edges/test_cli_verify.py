@@ -51,6 +51,23 @@ def test_the_exit_status_follows_the_intervals_lower_end(verify):
     assert (status, "raise --samples" in err) == (3, True)
 
 
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize(
+    ("goals", "flags", "said"),
+    [
+        ("step,air\n0,1\n30,1\n", "--initial 0,0", "The run has 31 steps of 0.5."),
+        ("step,air,level: m\n0,1,1\n30,1,1\n", "--pid 1,1,0", "--initial sets another start"),
+        ("step,air\n0,9\n30,9\n", "--initial 0,0 --limits 0,1", "make the run longer"),
+        ("step,air\n0,1\n30,1\n", "--initial 1,2", "--bias sets others"),
+        ("step,air\n0,1\n30,1\n", "--initial 0,0 --overshoot 15", "15% is 0.15"),
+    ],
+)
+def test_a_pass_that_may_mean_little_says_so(verify, goals, flags, said):
+    status, out, err = verify(goals, f"--pid 1,1,0 --overshoot 0.5 {flags}")
+    assert (status, said in out + err) == (0, True)
+
+
+@pytest.mark.filterwarnings("ignore:.*is left out")
 @pytest.mark.parametrize(
     ("goals", "flags", "cause"),
     [
@@ -63,6 +80,9 @@ def test_the_exit_status_follows_the_intervals_lower_end(verify):
         ("air\n1\n", "--pid 1,0,0 --within water:0,1", "'water'"),
         ("air\n1\n", "--pid 1,0,0 --settles 0.1,99", "no row to judge"),
         ("air\n1\n", "--pid 1,0,0 --overshoot 0.1 --at-least 95", "--at-least"),
+        ("time,air\n0,1\n", "--pid 1,0,0 --overshoot 0.1 --initial 0,0", "only one step"),
+        ("time,air\n0,1\n20,2\n", "--pid 1,0,0 --overshoot 0.1", "repeat that row"),
+        ("time,air\n00:00,1\n01:00,1\n", "--pid 1,0,0 --overshoot 0.1", "'time' cannot be used"),
         ("fan\n1\n", "--overshoot 0.1", "needs a set point"),
     ],
 )

@@ -1,3 +1,4 @@
+import contextlib
 import sys
 
 import casadi
@@ -64,6 +65,10 @@ def test_a_whole_function_linearises_in_python_control_and_a_large_memory_says_s
     linear = control.linearize(system, [0.1, 0.2, 0], [0.3, 0.4])
     moved = [model.simulate([0.1, 0.2], [[u, 0.4]], memory="function", rng=1).states[0, 1] for u in (0.3, 0.300001)]
     assert_allclose(linear.B[:2, 0], 1e6 * (moved[1] - moved[0]), atol=1e-4)
+
+    small = interop.control_system(model, memory=2)
+    with pytest.warns(UserWarning, match="may be far off"), contextlib.suppress(ValueError):
+        control.linearize(small, np.zeros(small.nstates), [0, 0])
 
     with pytest.warns(UserWarning, match='memory="function", whose state has 3 numbers'):
         large = interop.control_system(model)
