@@ -17,7 +17,7 @@ from .jobs import Simulation
 
 STEPS = 100
 _ROUND_OFF = 1e-6  # Of the mean run's deviation over time.
-_STANDARD_ERRORS = 4.5  # Chance exceeds it in about one of 7,000 checks of 20 comparisons.
+_STANDARD_ERRORS = 4.5  # Chance exceeds it in about one of 3,500 checks of 40 comparisons.
 
 Prepare = Callable[[Any], Callable[[Any], Any]]
 
@@ -49,10 +49,12 @@ def _verdict(work: Simulation, mean_run: Array, pairs: list[tuple[Array, Array]]
 
 
 def hidden(prepare: Prepare, work: Simulation, samples: int = 20_000) -> Agreement:
-    plant, run = exports.hidden(work), work.run(samples)
-    mean_run, _ = prepare(plant.undisturbed())(_no_draws(plant))
-    record = prepare(plant)(plant.draw(np.random.default_rng(1), samples, STEPS))
-    return _verdict(work, mean_run, list(zip(record, (run.outputs, run.states))))
+    """The doubt about the start is a hundredth of the early spread, so the first steps get many more samples."""
+    early, pairs = replace(work, drive={"inputs": work.drive["inputs"][:5]}, steps=5), []
+    for each, count in ((early, 20 * samples), (work, samples)):
+        plant, run = exports.hidden(each), each.run(count)
+        pairs += zip(prepare(plant)(plant.draw(np.random.default_rng(1), count, each.steps)), (run.outputs, run.states))
+    return _verdict(work, prepare(plant.undisturbed())(_no_draws(plant))[0], pairs)
 
 
 def functions(prepare: Prepare, work: Simulation, samples: int = 500) -> Agreement:

@@ -34,16 +34,19 @@ def real_array(name: str, value: object) -> Array:
     numeric = raw.dtype.kind in "biuf" or (
         raw.dtype.kind == "O" and not any(item is None or isinstance(item, str | bytes) for item in raw.flat)
     )
-    problem = f"{name} must hold real numbers, got {type(value).__name__} of {raw.dtype}"
+
+    def problem() -> TypeError:  # Wording a dtype takes longer than the rest of this function.
+        return TypeError(f"{name} must hold real numbers, got {type(value).__name__} of {raw.dtype}")
+
     if not numeric:
-        raise TypeError(problem)
+        raise problem()
     require_memory(
         9.0 * raw.size, f"a copy of {name}", "pass less at a time; what all samples share needs no axis for them"
     )
     try:
         array = np.array(raw, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
-        raise TypeError(problem) from error
+        raise problem() from error
     if hasattr(type(value), "filled") and isinstance(value, np.ma.MaskedArray):
         array[np.ma.getmaskarray(value)] = np.nan
     return array

@@ -69,7 +69,7 @@ K = np.r_[:30, 35:75]
         ({"X": np.floor(2.5 * K)}, pytest.approx(2.5, 0.01), "'X'"),
         ({"updates": np.arange(70), "odometer": 2.5 * np.arange(70), "clock": K / 2}, 0.5, "'clock'"),
         ({"pump_runtime_h": np.cumsum(K % 31 < 14) / 100, "X": K / 2}, 0.5, "'X'"),
-        ({"time_ms": K % 10 * 100, "time_s": 1.7e9 + K / 10}, 0.1, "'time_s'"),
+        ({"time_ms": K % 8 * 500, "time_s": K // 2}, pytest.approx(0.5, 0.01), "'time_s'"),
         ({"epoch": 1.7e9 + K}, 1, "seconds, since these look like Unix times"),
         ({"stamp": 1.7e12 + 100 * K}, 100, "100 milliseconds"),
         ({"Date": 45000 + K / 4}, 0.25, "serial dates. That is 21600 seconds"),

@@ -98,11 +98,26 @@ def test_a_long_log_is_sparse_and_tuned_for_free_runs():
     def true_error(model):
         return np.std(model.simulate_mean(y[:2], u[1:999]).outputs[0, :, 0] - y[1:1000])
 
-    for rows, noise, reach in [(12_000, 0.002, 1), (3000, 0.05, 1), (50, 0.05, 1), (30_000, 0.005, 0.15)]:
-        more = 0.7 * (1 - reach) + reach * held_noise(np.random.default_rng(rows), rows)[:, 0]
+    for rows, noise in [(12_000, 0.002), (3000, 0.05), (50, 0.05)]:
+        more = held_noise(np.random.default_rng(rows), rows)[:, 0]
         clean = lfilter([0, 0.1], [1, -1.7, 0.8], np.tanh(2 * more))
         updated = model.updated(clean + np.random.default_rng(3).normal(0, noise, rows), more)
         assert true_error(updated) < 1.2 * true_error(model)
+
+
+def test_a_long_narrow_log_leaves_a_tuned_model_as_good_elsewhere():
+    def log(seed, rows, noise, centre=0, reach=1):
+        rng = np.random.default_rng(seed)
+        u = centre + reach * np.repeat(rng.uniform(-1, 1, rows // 5 + 1), 5)[:rows]
+        return lfilter([0, 0.08], [1, -1.75, 0.83], np.tanh(2.5 * u)) + rng.normal(0, noise, rows), u
+
+    model, (y, u) = OutputErrorModel.fit(*log(0, 3000, 0.05), output_lags=2, input_lags=1, max_rank=50), log(9, 800, 0)
+    before, after = (
+        np.std(each.simulate_mean(y[:2], u[1:-1]).outputs[0, :, 0] - y[1:])
+        for each in (model, model.updated(*log(1, 40_000, 0.005, 0.6, 0.2)))
+    )
+    assert model.selection.tuned
+    assert after < 1.15 * before
 
 
 @pytest.mark.parametrize("lags", [Lags(1, 1), Lags(3, 2), Lags(2, 4)])
