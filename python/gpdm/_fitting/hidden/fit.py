@@ -180,8 +180,9 @@ def _mixture(trainer: Trainer, trials: list[Trial], work: Work) -> list[Trial]:
 def _without_spare_drifts(trainer: Trainer, trials: list[Trial]) -> list[Trial]:
     """A further state that is far slower than any of the best structure's has fitted noise, and its draws wander."""
     slowness = [s.slowness(trainer.rows(s)) for _, s in trials]
-    order = trials[0].structure.order
-    return [t for t, own in zip(trials, slowness) if t.structure.order <= order or own <= _SLOWER * slowness[0]]
+    order, one_experiment = trials[0].structure.order, 1 / len(trainer.logs.experiments)
+    slowest = np.clip(one_experiment, 1.5 * slowness[0], _SLOWER * slowness[0])
+    return [t for t, own in zip(trials, slowness) if t.structure.order <= order or own <= slowest]
 
 
 def _refit(trainer: Trainer, searched: Structure) -> Structure:
