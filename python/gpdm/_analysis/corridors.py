@@ -64,7 +64,7 @@ class Trial:
         if plant.observe is not None:
             starts, noise = plant.outputs_at(states, count), np.zeros(count)
         else:
-            starts, noise = states if plant.shows_state else states @ plant.sensor.T, plant.output_noise
+            starts, noise = plant.sensed(states), plant.output_noise
         return cls(request.steps, plant.time_step, *plant.labels(count), starts, noise, request.controller)
 
     def setpoints(self) -> list[tuple[int, Array]]:

@@ -23,14 +23,14 @@ def clean_outputs(plant: Plant, run: Run) -> Array:
     """The outputs before the sensor's white noise, of a run that has its states."""
     if plant.observe is not None:
         return run.outputs
-    return run.states if plant.shows_state else run.states @ plant.sensor.T
+    return plant.sensed(run.states)
 
 
 def starts(plant: Plant, run: Run) -> Array:
     """Each sample's outputs at row 0, as given. A hidden-state model draws its first state around them."""
     if plant.native.is_hidden or plant.observe is not None:
         return run.outputs[:, 0]
-    return run.states[:, 0] if plant.shows_state else run.states[:, 0] @ plant.sensor.T
+    return plant.sensed(run.states[:, 0])
 
 
 def holds(corridor: Corridor, outputs: Array, inputs: Array, start: Array, threads: int) -> Flags:

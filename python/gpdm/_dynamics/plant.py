@@ -190,6 +190,10 @@ class Plant(ABC):
         """The matrix from the states to the outputs, unless `observe` takes its place."""
         return self.dynamics.observation if self.dynamics.observation.size else np.eye(self.states)
 
+    def sensed(self, states: Array) -> Array:
+        """What that matrix makes of states on the last axis."""
+        return states if self.shows_state else states @ self.sensor.T
+
     @property
     def has_states(self) -> bool:
         """Whether a run shows them."""

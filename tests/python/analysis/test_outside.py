@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -45,3 +47,12 @@ def test_the_first_rows_count_though_they_are_only_old_lags():
     y = lagging(u, 0.6) + rng.normal(0, 0.003, 153)
     model = gpdm.OutputErrorModel.fit(y, u, output_lags=12, input_lags=3, kernel=gpdm.kernels.Linear())
     assert verdict_on(model.with_memory("function"), [0, 0]).outside == 0
+
+
+def test_a_file_without_a_region_takes_three_deviations_and_a_damaged_one_is_named():
+    model = gpdm.load(Path(__file__).parents[2] / "data" / "version-2.gpdm")
+    (centre,), (spread,) = model._plant.best.inputs
+    rest = gpdm.AtRest(model.equilibrium([centre]), centre)
+    assert [verdict_on(model, [centre + k * spread], rest).outside for k in (2.9, 3.1)] == [0, 100]
+    with pytest.raises(ValueError, match="region cannot be understood"):
+        verdict_on(model._of(model._plant.changed(region=b"short")), [centre], rest)

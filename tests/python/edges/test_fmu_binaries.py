@@ -165,3 +165,10 @@ def test_the_linux_binary_needs_only_glibc_2_28(tmp_path):
     versions = set(re.findall(r"Name: (\S+) +Flags", dump))  # Those of libstdc++ and libgcc would be among them.
     assert "GLIBC_2.2.5" in versions
     assert [name for name in versions if not (found := re.match(r"GLIBC_2\.(\d+)", name)) or int(found[1]) > 28] == []
+
+
+def test_the_shell_exports_for_both_platforms(tmp_path, mingw, shell):
+    MODEL.save(tmp_path / "plant.gpdm")
+    assert shell("export", "plant.gpdm", "-o", "both.fmu", "--platforms", "linux64,win64")[0] == 0
+    binaries = [name for name in members(tmp_path / "both.fmu") if name.startswith("binaries/")]
+    assert sorted(name.split("/")[1] for name in binaries) == ["linux64", "win64"]

@@ -30,7 +30,7 @@ _FEWEST_VALUES = 20
 _HIGHEST_ORDER = 64
 _MEMBERS, _MEMBERS_OF_A_LONG_LOG = 7, 3
 _WORST_MEMBER, _WORST_PREDICTOR = 1.4, 1.02  # Over the best score. A predictor's is far less noisy.
-_SLOWER = 4.0
+_SLOWER, _FAR_SLOWER = 1.5, 4.0  # Time constants, over the best structure's longest.
 _SHORT_RUN = 2000
 _NO_BETTER_THAN_A_CONSTANT = 0.8
 
@@ -181,7 +181,7 @@ def _without_spare_drifts(trainer: Trainer, trials: list[Trial]) -> list[Trial]:
     """A further state that is far slower than any of the best structure's has fitted noise, and its draws wander."""
     slowness = [s.slowness(trainer.rows(s)) for _, s in trials]
     order, one_experiment = trials[0].structure.order, 1 / len(trainer.logs.experiments)
-    slowest = np.clip(one_experiment, 1.5 * slowness[0], _SLOWER * slowness[0])
+    slowest = np.clip(one_experiment, _SLOWER * slowness[0], _FAR_SLOWER * slowness[0])
     return [t for t, own in zip(trials, slowness) if t.structure.order <= order or own <= slowest]
 
 
