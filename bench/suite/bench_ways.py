@@ -35,7 +35,7 @@ def test_way(measure: Measure, benchmark: Any, quick: bool, way: Way, tool: str,
 
 @pytest.mark.parametrize(
     ("way", "draw"),
-    [(HIDDEN, draw) for draw in ("structure", "parameters", "start", "innovations")]
+    [(HIDDEN, draw) for draw in ("plant", "innovations")]
     + [(FUNCTIONS, draw) for draw in ("amplitudes", "basis_noise", "process_noise", "sensor_noise")],
     ids=lambda value: getattr(value, "name", value),
 )

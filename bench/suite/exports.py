@@ -6,18 +6,28 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 import gpdm
+from gpdm import _core
 from peers.functions.plant import Plant as FunctionPlant
-from peers.hidden import reading
 from peers.hidden.plant import Plant as HiddenPlant
+from peers.hidden.plant import Structure
 from peers.study import Study
 
 from .jobs import Simulation
 
 
-def hidden(work: Simulation) -> HiddenPlant:
-    model = work.model
-    inputs = np.vstack([work.start["past_inputs"][1 - model.input_lags :], work.drive["inputs"]])
-    return reading.read(model._plant.native.encode(), work.start["initial"][-model.output_lags :], inputs)
+def hidden(work: Simulation, plants: int = 40_000) -> HiddenPlant:
+    """With the mean, and then that many of gpdm's own samples at step 0."""
+    own = work.model._plant
+    history = own.one_history(work.start["initial"], work.start["past_inputs"])
+    drawn = [*_core.hidden_samples(own.native, history, 0, True, 0, 1), *_core.hidden_samples(own.native, history, 1, False, 0, plants)]
+    owners = np.array([[member, 0] for member, _, _ in drawn])
+    structures = []
+    for k, member in enumerate(own.members):
+        (rows,) = np.nonzero(owners[:, 0] == k)
+        owners[rows, 1] = np.arange(len(rows))
+        structures.append(Structure(member.diagram, np.array([drawn[r][1] for r in rows]), np.array([drawn[r][2][:-1] for r in rows])))
+    drive = own.best.inputs.apply(np.vstack([work.start["past_inputs"], work.drive["inputs"]]))[:, 0]
+    return HiddenPlant(structures, owners, *(each.item() for each in own.best.outputs), drive, len(work.start["past_inputs"]))
 
 
 def functions(work: Simulation) -> FunctionPlant:

@@ -21,16 +21,14 @@ _FITTING = {"threads": 1, "progress": False}
 
 
 def _log() -> tuple[Array, Array]:
-    """It has a slow disturbance, so that a hidden-state model has an autoregression to run."""
+    """It has a slow disturbance, so that a hidden-state model has a drift to run."""
     y, u = made_up(_LOG_ROWS, 1, 1)
     return y + lfilter([0.01 * y.std()], [1, -0.95], np.random.default_rng(1).normal(size=y.shape), axis=0), u
 
 
 @cache
 def hidden_state() -> gpdm.HiddenStateModel:
-    model = gpdm.identify(*_log(), **_FITTING)
-    assert isinstance(model, gpdm.HiddenStateModel), f"the hidden-state cases need another log: it gave {model}"
-    return model
+    return gpdm.identify(*_log(), **_FITTING)
 
 
 def _lagged(lags: int, **options: Any) -> gpdm.OutputErrorModel:

@@ -49,12 +49,10 @@ def _verdict(work: Simulation, mean_run: Array, pairs: list[tuple[Array, Array]]
 
 
 def hidden(prepare: Prepare, work: Simulation, samples: int = 20_000) -> Agreement:
-    """The doubt about the start is a hundredth of the early spread, so the first steps get many more samples."""
-    early, pairs = replace(work, drive={"inputs": work.drive["inputs"][:5]}, steps=5), []
-    for each, count in ((early, 20 * samples), (work, samples)):
-        plant, run = exports.hidden(each), each.run(count)
-        pairs += zip(prepare(plant)(plant.draw(np.random.default_rng(1), count, each.steps)), (run.outputs, run.states))
-    return _verdict(work, prepare(plant.undisturbed())(_no_draws(plant))[0], pairs)
+    plant, run = exports.hidden(work), work.run(samples)
+    rollout = prepare(plant)
+    pairs = zip(rollout(plant.draw(np.random.default_rng(1), samples, STEPS)), (run.outputs, run.states))
+    return _verdict(work, rollout(_no_draws(plant))[0], list(pairs))
 
 
 def functions(prepare: Prepare, work: Simulation, samples: int = 500) -> Agreement:

@@ -18,8 +18,8 @@ compiler: str
 eigen: str
 least_dense_noise: float
 unbounded: int
-knots: int
-reach: float
+most_rows: int
+unlimited: float
 
 class Kernel:
     def __init__(self, terms: Sequence[_Term], /) -> None: ...
@@ -127,51 +127,25 @@ class Model:
     def decode(data: bytes, /) -> Model: ...
 
 class Logs:
-    def __init__(self, inputs: _Array, outputs: _Array, ends: Sequence[int], /) -> None: ...
+    def __init__(self, inputs: _Array, outputs: _Array, ends: Sequence[int], longest_delay: int, /) -> None: ...
 
-class HiddenMap:
-    def __init__(self, order: int, units: int, inputs: int, outputs: int, parameters: _Array, /) -> None: ...
-    def at(self, xi: _Array, /) -> tuple[_Array, _Array]: ...
-    def follow(self, starts: _Array, logs: Logs, /) -> tuple[_Array, _Array]: ...
-    def normal_equations(
-        self,
-        starts: _Array,
-        logs: Logs,
-        free: NDArray[np.intp],
-        weights: _Array,
-        folds: int,
-        colours: _Array,
-        check: _Check,
-        /,
-    ) -> tuple[_Array, _Array]: ...
-    def descend(
-        self,
-        starts: _Array,
-        logs: Logs,
-        free: NDArray[np.intp],
-        weights: _Array,
-        precision: _Array,
-        centre: _Array,
-        start_precision: float,
-        ridge: float,
-        iterations: int,
-        tolerance: float,
-        check: _Check,
-        /,
-    ) -> tuple[list[float], _Array]: ...
+class Diagram:
+    blocks: list[tuple[int, list[int], list[int]]]
+    def __init__(self, blocks: Sequence[tuple[int, list[int], list[int]]], values: int, /) -> None: ...
+    def tangent(self, values: _Array, point: _Array, /) -> tuple[_Array, _Array]: ...
+    def costs(self, values: _Array, logs: Logs, check: _Check, /) -> list[float]: ...
+    def information(self, values: _Array, exact: int, logs: Logs, check: _Check, /) -> _Array: ...
+    def follow(
+        self, values: _Array, logs: Logs, signals: Sequence[int], check: _Check, /
+    ) -> tuple[_Array, _Array, _Array]: ...
 
-class Structure:
-    def __init__(
-        self,
-        map: HiddenMap,
-        weight: float,
-        spread: _Array,
-        reflections: Sequence[_Array],
-        white_shares: _Array,
-        mixing: _Array,
-        anchors: _Array,
-        /,
-    ) -> None: ...
+class Member:
+    diagram: Diagram
+    weight: float
+    mode: list[float]
+    draws: _Array
+    spread: _Array
+    def __init__(self, diagram: Diagram, weight: float, mode: _Array, draws: _Array, spread: _Array, /) -> None: ...
 
 class Controller:
     @staticmethod
@@ -211,8 +185,8 @@ class Simulator:
     def restore(self, snapshot: _Array, /) -> None: ...
 
 def hidden_model(
-    structures: Sequence[Structure],
-    delays: Sequence[int],
+    members: Sequence[Member],
+    longest_delay: int,
     input_centre: _Array,
     input_spread: _Array,
     output_centre: _Array,
@@ -220,17 +194,14 @@ def hidden_model(
     dynamics: Dynamics,
     /,
 ) -> Model: ...
-def best_structure(
-    model: Model, /
-) -> tuple[int, int, list[float], list[int], list[float], list[float], list[float], list[float]]: ...
-def innovation_deviations(model: Model, /) -> _Array: ...
-def hidden_draws(
-    model: Model, history: _Array, key: int, first: int, end: int, /
-) -> list[tuple[int, int, list[float], list[float]]]: ...
+def hidden_members(model: Model, /) -> list[Member]: ...
+def hidden_scales(model: Model, /) -> tuple[_Array, _Array, _Array, _Array]: ...
+def hidden_samples(
+    model: Model, history: _Array, key: int, mean_only: bool, first: int, count: int, /
+) -> list[tuple[int, _Array, _Array]]: ...
 def extremes(
     signals: _Array, inputs: _Array, weights: _Array, spans: Sequence[tuple[int, int]], threads: int, /
 ) -> _Array: ...
-def estimate_state(model: Model, history: _Array, /) -> _Array: ...
 def key_from_seed(seed: int, /) -> int: ...
 def fmu_settings(guid: str, initial: _Array, memory: MemoryPolicy, key: int, seed: int, /) -> bytes: ...
 def held_out_means(

@@ -27,6 +27,7 @@ from ._regression.process import Gaussian, GaussianProcess, wrap
 from ._simulation.controllers import PID, LinearFeedback, NativeController
 from ._simulation.rollout import Request, Run
 from ._simulation.simulator import Simulator
+from ._simulation.summary import Summary
 from ._simulation.validation import Validation
 from ._support.build_info import build_info
 from .interop._fmu import export_fmu
@@ -62,7 +63,7 @@ _ALSO_RELEASED: dict[str, dict[str, Any]] = {
     "_plant": {"_unpickle": plant_of},
     "_verify": {"verify": verify},
 }
-_CLASSES = [kind for kinds in _RELEASED.values() for kind in kinds] + [AtRest, Clause, HiddenStateModel, Report]
+_CLASSES = [kind for kinds in _RELEASED.values() for kind in kinds] + [AtRest, Clause, HiddenStateModel, Report, Summary]
 # A key never changes. Whoever renames a class keeps its old name here.
 _TABLE: dict[str, Any] = {kind.__name__: kind for kind in _CLASSES}
 _TABLE |= {"plant": plant_of, "process": _process, "kernel": kernels._from_terms}

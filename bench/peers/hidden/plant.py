@@ -1,83 +1,96 @@
-"""A hidden-state model and its run as plain arrays. The symbols are those of docs/hidden-state.md."""
+"""A hidden-state model of one input and one output, as plain arrays and source code. See docs/model-file.md."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpdm._dynamics.diagram import Diagram, Kind
+
 from ..study import Array
 
-KNOTS, REACH = 28, 3.5
-PIECES = KNOTS - 3
-PER_UNIT, LAST_PLACE = PIECES / (2 * REACH), PIECES - 1e-12
-# From four knots to the coefficients of 1, t, t² and t³ on their piece.
-POWERS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
-# The search for a start: the precision of its prior, and the gain in cost and the count at which it stops.
-PRECISION, LEAST_GAIN, MOST_ITERATIONS = 0.5, 0.1, 20
-STRIDES = np.array([1.0, 0.3, 0.1, 0.01])  # The shares of a move that it tries, until one lowers the cost.
-
-# The outputs, and the same before the sensor's white noise. Both have shape (samples, steps, outputs).
+# The outputs, and the same before the sensor. Both have shape (samples, steps, 1).
 Record = tuple[Array, Array]
+_FORMULAS = {
+    Kind.ONE: "1.0",
+    Kind.INPUT: "u",
+    Kind.PRODUCT: "{x[0]} * {x[1]}",
+    Kind.BACKLASH: "clip({x[1]}, {x[0]} - {v[0]}, {x[0]} + {v[0]})",
+    Kind.RATE_LIMIT: "clip({x[0]}, {x[1]} - {v[0]}, {x[1]} + {v[0]})",
+    Kind.DEAD_ZONE: "{x[0]} - clip({x[0]} - {v[0]}, -{v[1]}, {v[1]})",
+    Kind.SIDE_GAIN: "{x[0]} + {v[1]} * clip({x[0]} - {v[0]}, -1e300, 0.0)",
+}
 
 
-class Sizes(NamedTuple):
-    order: int
-    units: int
-    inputs: int
-    outputs: int
-    lags: int
-
-    def shapes(self) -> list[tuple[int, int]]:
-        """Of M, P, G, c and K."""
-        n, units, columns = self.order, self.units, self.order + self.inputs + 1
-        rows = n + self.outputs
-        return [(rows, columns), (units, columns), (rows, units), (units, KNOTS), (n, self.outputs)]
-
-    def split(self, parameters: Array) -> list[Array]:
-        """M, P, G, c and K from the last axis."""
-        parts, first = [], 0
-        for rows, columns in self.shapes():
-            parts.append(parameters[..., first : first + rows * columns].reshape(*parameters.shape[:-1], rows, columns))
-            first += rows * columns
-        return parts
+def curve(c0: Any, c1: Any, c2: Any, c3: Any, t: Any) -> Any:
+    """A cubic B-spline at the fraction t of a piece with these knots."""
+    return (c0 + 4 * c1 + c2) / 6 + t * ((c2 - c0) / 2 + t * ((c0 + c2) / 2 - c1 + t * ((c3 - c0) / 6 + (c1 - c2) / 2)))
 
 
-class Structures(NamedTuple):
-    """The first axis is the structure. All are padded with zeros to the largest, as in gpdm."""
+class Structure(NamedTuple):
+    diagram: Diagram
+    values: Array  # (plants, values)
+    held: Array  # (plants, held signals but for the sensor)
 
-    parameters: Array  # (parameters,)
-    spread: Array  # (rank, parameters)
-    whitening: Array  # (outputs, rows, rows): from the history's e to standard normal values.
-    forecast: Array  # (outputs, lags): the autoregression's weights, oldest first.
-    mixing: Array  # (outputs, outputs)
-    white_share: Array  # (outputs,)
+    @property
+    def delay(self) -> int:
+        """The place of the dead time among the values."""
+        return self.diagram.places(Kind.INPUT)[0]
+
+    def step(self, clip: Callable[..., Any], spline: Callable[..., Any]) -> Callable[..., Any]:
+        """`(held, values, delayed input, normal draws) -> (held, output before the sensor, output)`.
+
+        The first draw is the sensor's, which has neither rounding nor limits here. `spline(values, first, place)` is
+        the curve whose knots begin at `first`.
+        """
+        d = self.diagram
+        held, noises = d.signals(Kind.MEMORY, Kind.STATE, Kind.DISTURBANCE), d.signals(Kind.NOISE)
+        lines = [f"s{signal} = held[{k}]" for k, signal in enumerate(held)]
+        lines += [f"s{signal} = draws[{k + 1}]" for k, signal in enumerate(noises)]
+        for signal, (kind, sources, places) in enumerate(d.blocks):
+            x, v = [f"s{each}" for each in sources], [f"v[{each}]" for each in places]
+            if kind == Kind.SUM:
+                lines.append(f"s{signal} = " + " + ".join(map("{} * {}".format, v, x)))
+            elif kind == Kind.CURVE:
+                place = f"clip({v[0]} * {x[0]} + {v[1]}, 0.0, {len(v) - 5} - 1e-9)"
+                lines.append(f"s{signal} = spline(v, {places[2]}, {place})")
+            elif kind in _FORMULAS:
+                lines.append(f"s{signal} = " + _FORMULAS[kind].format(x=x, v=v))
+        (_, (true,), (noise, *_)) = d.blocks[d.signals(Kind.SENSOR)[0]]
+        following = "".join(f"s{d.blocks[signal][1][0]}, " for signal in held)
+        lines.append(f"return ({following}), s{true}, s{true} + v[{noise}] * draws[0]")
+        scope = {"clip": clip, "spline": spline}
+        exec("def step(held, v, u, draws):\n    " + "\n    ".join(lines), scope)
+        return scope["step"]
 
 
 class Draws(NamedTuple):
-    structure: Array  # (samples,), integers
-    parameters: Array  # (samples, rank)
-    start: Array  # (samples, order)
-    innovations: Array  # (samples, steps, outputs)
+    plant: Array  # (samples,), integers. Plant 0 is the mean.
+    innovations: Array  # (samples, steps, 1 + noises)
 
 
 @dataclass(frozen=True)
 class Plant:
-    sizes: Sizes
-    structures: Structures
-    shares: Array  # Of the samples, by structure.
-    centre: Array  # Of the outputs.
-    spread: Array
-    history: Array  # (rows, outputs), standardised.
-    drive: Array  # (rows + steps, inputs + 1): the standardised, delayed inputs that lead to each row, and 1.
+    structures: list[Structure]
+    owners: Array  # Each plant's structure, and its row there.
+    centre: float  # Of the output.
+    spread: float
+    drive: Array  # The standardised inputs: `past` of them before the run, and then its own.
+    past: int
 
     def draw(self, rng: np.random.Generator, samples: int, steps: int) -> Draws:
-        turns = (rng.random() + np.arange(samples) * (np.sqrt(5) - 1) / 2) % 1
-        shapes = (self.structures.spread.shape[1],), (self.sizes.order,), (steps, self.sizes.outputs)
-        normals = (rng.standard_normal((samples, *shape)) for shape in shapes)
-        return Draws(np.searchsorted(np.cumsum(self.shares)[:-1], turns), *normals)
+        noises = max(len(each.diagram.signals(Kind.NOISE)) for each in self.structures)
+        return Draws(rng.integers(1, len(self.owners), samples), rng.standard_normal((samples, steps, 1 + noises)))
 
-    def undisturbed(self) -> Plant:
-        """The plant whose run under draws of zero is `simulate_mean`: the history's e does not carry on."""
-        return replace(self, structures=self.structures._replace(forecast=0 * self.structures.forecast))
+    def by_structure(self, runs: list[Callable[[Array, Array, Array], Record]], draws: Draws) -> Record:
+        """Each function runs its structure's samples, from their values, held signals and innovations."""
+        record = np.empty((2, *draws.innovations.shape[:2], 1))
+        owner, rows = self.owners[draws.plant].T
+        for k in np.unique(owner):
+            own, structure = np.flatnonzero(owner == k), self.structures[k]
+            record[:, own, :, 0] = runs[k](structure.values[rows[own]], structure.held[rows[own]], draws.innovations[own])
+        outputs, true = self.centre + self.spread * record
+        return outputs, true

@@ -16,6 +16,15 @@ namespace gpdm {
 
 struct HiddenState;
 
+/// In UTF-8, and empty where unknown. They label results, and convert nothing.
+struct Units {
+  std::vector<std::string> inputs{};
+  std::vector<std::string> outputs{};
+  std::string time{};  ///< Of `dt`.
+
+  [[nodiscard]] bool empty() const noexcept { return inputs.empty() && outputs.empty() && time.empty(); }
+};
+
 /// What turns a regression into a plant. An empty vector or matrix takes the default that its comment gives.
 struct Dynamics {
   /// The regressor is [x[t−output_lags+1], …, x[t], u[t−input_lags+1], …, u[t]], where x is the GP's output.
@@ -34,6 +43,7 @@ struct Dynamics {
   MemoryPolicy memory{};                             ///< What Python and the shell use where none is given.
   /// The optional sections of a model file that the library keeps and does not interpret, by tag.
   std::map<std::string, std::string> sections{};
+  Units units{};
 };
 
 /// A Gaussian process dynamical model. Immutable, cheap to copy and safe to share between threads.

@@ -3,47 +3,18 @@
 #include <cstddef>
 #include <vector>
 
-#include "dynamics/hidden_map.hpp"
+#include "dynamics/diagram.hpp"
 #include "gpdm/matrix.hpp"
 
 namespace gpdm {
 
-/// One output's disturbance e: a stationary autoregression, given by its reflection coefficients.
-class Disturbance {
- public:
-  static constexpr std::size_t most_lags = 64;
-
-  /// Throws std::invalid_argument unless each coefficient lies inside (−1, 1), which is what makes it stationary.
-  Disturbance(std::vector<double> reflections, double white_share);
-
-  [[nodiscard]] std::size_t lags() const noexcept { return reflections_.size(); }
-  [[nodiscard]] const std::vector<double>& reflections() const noexcept { return reflections_; }
-  /// The share of an innovation that is put down to the sensor's white noise.
-  [[nodiscard]] double white_share() const noexcept { return white_share_; }
-  /// The weights of the best forecast from the nearest `known` ≤ lags() values, nearest first, in either direction of
-  /// time.
-  [[nodiscard]] const double* forecast(std::size_t known) const noexcept { return forecasts_.row(known); }
-  /// That forecast's deviation, over the innovation's.
-  [[nodiscard]] double error(std::size_t known) const noexcept { return errors_[known]; }
-
- private:
-  std::vector<double> reflections_;
-  double white_share_;
-  Matrix forecasts_;
-  std::vector<double> errors_;
-};
-
-/// One member of a hidden-state model's mixture.
-struct Structure {
-  HiddenMap map;
-  double weight;  ///< Its share of the samples, up to a common factor.
-  Matrix spread;  ///< A sample adds each row, times a standard normal draw, to the map's parameters.
-  std::vector<Disturbance> disturbances;
-  Matrix mixing;   ///< The outputs' innovations are this lower triangle times standard normal draws.
-  Matrix anchors;  ///< States that the log visited, from which the search for a start can begin.
-
-  /// The deviation of one output's innovation.
-  [[nodiscard]] double deviation(std::size_t output) const noexcept;
+/// One structure of a hidden-state model's mixture, with its posterior.
+struct Member {
+  Diagram diagram;
+  double weight;             ///< Its share of the samples, up to a common factor.
+  std::vector<double> mode;  ///< The likeliest values.
+  Matrix draws;              ///< A sample takes one row, or the mode if there is none,
+  Matrix spread;             ///< and adds each of these rows times a standard normal draw.
 };
 
 struct HiddenState {
@@ -52,33 +23,26 @@ struct HiddenState {
     std::vector<double> centre;
     std::vector<double> spread;
 
-    [[nodiscard]] double to_standard(std::size_t i, double value) const noexcept {
+    template <class Value>
+    [[nodiscard]] Value to_standard(std::size_t i, const Value& value) const noexcept {
       return (value - centre[i]) / spread[i];
     }
-    [[nodiscard]] double from_standard(std::size_t i, double value) const noexcept {
+    template <class Value>
+    [[nodiscard]] Value from_standard(std::size_t i, const Value& value) const noexcept {
       return centre[i] + spread[i] * value;
     }
   };
 
-  /// The largest of each size over the structures.
-  struct Sizes {
-    std::size_t order = 0;
-    std::size_t units = 0;
-    std::size_t lags = 0;
-    std::size_t rank = 0;
-    std::size_t parameters = 0;
-  };
-
-  /// The most rows that a start is estimated from, and the longest delay.
+  /// The most rows that an initial state is estimated from, and the longest dead time.
   static constexpr std::size_t most_rows = 1024;
+  static constexpr std::size_t most_members = 64;
 
-  std::vector<Structure> structures;  ///< The best first.
-  std::vector<std::size_t> delays;    ///< Per input, in rows.
+  std::vector<Member> members;  ///< The best first.
+  std::size_t longest_delay;    ///< In rows. A longer dead time is cut to it.
   Scale inputs;
   Scale outputs;
 
-  [[nodiscard]] std::size_t longest_delay() const noexcept;
-  [[nodiscard]] Sizes sizes() const noexcept;
+  [[nodiscard]] DiagramSizes sizes() const noexcept;
   /// Throws std::invalid_argument unless all sizes agree and all numbers are in range.
   void check() const;
 };

@@ -36,11 +36,11 @@ Model::Model(std::shared_ptr<const HiddenState> hidden, Dynamics dynamics) : hid
   require(hidden_ != nullptr, "hidden is null");
   hidden_->check();
   states_ = hidden_->outputs.centre.size();
-  inputs_ = hidden_->delays.size();
+  inputs_ = hidden_->inputs.centre.size();
   Dynamics& d = dynamics;
   require(d.output_lags >= 1 && d.output_lags <= HiddenState::most_rows, "output_lags must be from 1 to 1024");
   d.output_error = true;
-  d.input_lags = d.output_lags + hidden_->longest_delay() + 1;
+  d.input_lags = d.output_lags + hidden_->longest_delay + 1;
   d.observation = {};
   d.process_noise_variance = d.observation_noise_variance = {};
   adopt(std::move(d));
@@ -61,6 +61,8 @@ void Model::adopt(Dynamics dynamics) {
   require(std::isfinite(d.dt) && d.dt >= 0, "dt must be finite and not negative");
   if (!d.input_names.empty()) require_size("the number of input_names", d.input_names.size(), inputs_);
   if (!d.output_names.empty()) require_size("the number of output_names", d.output_names.size(), outputs_);
+  if (!d.units.inputs.empty()) require_size("the number of the inputs' units", d.units.inputs.size(), inputs_);
+  if (!d.units.outputs.empty()) require_size("the number of the outputs' units", d.units.outputs.size(), outputs_);
   dynamics_ = std::make_shared<const Dynamics>(std::move(d));
 }
 

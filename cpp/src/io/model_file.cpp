@@ -15,7 +15,7 @@ namespace gpdm {
 namespace {
 
 constexpr std::string_view signature = "\x89GPDM\r\n\x1a";
-constexpr std::uint64_t newest_version = 2;
+constexpr std::uint64_t newest_version = 3;
 
 void write_names(Writer& out, const std::vector<std::string>& names) {
   out.integer(names.size());
@@ -55,6 +55,14 @@ Dynamics read_dynamics(Reader& in) {
           in.text()};
 }
 
+void write_units(Writer& out, const Units& units) {
+  write_names(out, units.inputs);
+  write_names(out, units.outputs);
+  out.text(units.time);
+}
+
+Units read_units(Reader& in) { return {read_names(in), read_names(in), in.text()}; }
+
 bool is_default(MemoryPolicy memory) {
   return memory.capacity == MemoryPolicy{}.capacity && memory.selective && !memory.whole_function;
 }
@@ -86,9 +94,11 @@ Model read_sections(Reader& in) {
     return value;
   };
   std::optional<GaussianProcess> gp = take("Regression", read_process);
-  std::optional<HiddenState> hidden = take("Hidden state", read_hidden_state);
+  std::optional<HiddenState> hidden = 
+      in.version() == 2 ? take("Hidden state", read_version_2) : take("Diagrams", read_hidden_state);
   Dynamics dynamics = take("Dynamics", read_dynamics).value_or(Dynamics{false, 0});
   dynamics.memory = take("memory", read_memory).value_or(MemoryPolicy{});
+  if (in.version() > 2) dynamics.units = take("units", read_units).value_or(Units{});
   for (const auto& [tag, content] : sections) {
     require(!is_essential(tag), "the file has a section that this gpdm does not know and cannot skip: upgrade gpdm");
     dynamics.sections.emplace(tag, content);
@@ -104,24 +114,27 @@ Model read_sections(Reader& in) {
 
 std::string encode(const Model& model) {
   const Dynamics& d = model.dynamics();
-  if (!model.hidden_state() && is_default(d.memory) && d.sections.empty()) {  // Deployed runtimes can read this.
+  // The oldest version that holds the model, so that deployed runtimes can read it.
+  const bool needs_newest = model.hidden_state() || !d.units.empty();
+  if (!needs_newest && is_default(d.memory) && d.sections.empty()) {
     Writer out(signature, 1);
     write_process(out, model.gp());
     write_dynamics(out, d);
     return std::move(out).finish();
   }
-  Writer out(signature, 2);
-  out.integer(3 + d.sections.size());
+  Writer out(signature, needs_newest ? 3 : 2);
+  out.integer((needs_newest ? 4 : 3) + d.sections.size());
+  if (needs_newest) write_section(out, "units", [&](Writer& to) { write_units(to, d.units); });
   if (model.hidden_state()) {
-    write_section(out, "Hidden state", [&](Writer& to) { write_hidden_state(to, *model.hidden_state()); });
+    write_section(out, "Diagrams", [&](Writer& to) { write_hidden_state(to, *model.hidden_state()); });
   } else {
     write_section(out, "Regression", [&](Writer& to) { write_process(to, model.gp()); });
   }
   write_section(out, "Dynamics", [&](Writer& to) { write_dynamics(to, d); });
   write_section(out, "memory", [&](Writer& to) { write_memory(to, d.memory); });
   for (const auto& [tag, content] : d.sections) {
-    require(!is_essential(tag) && tag != "memory",
-            "a section's tag must not be empty, start with a capital or be 'memory'");
+    require(!is_essential(tag) && tag != "memory" && !(needs_newest && tag == "units"),
+            "a section's tag must not be empty, start with a capital or be 'memory' or 'units'");
     out.text(tag);
     out.text(content);
   }

@@ -12,56 +12,90 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._support.checks import Array, finite, real_array, vector, warn
 from .._support.scaling import Scaling
+from .diagram import Diagram, Kind
 from .experiments import Experiment
 from .memory import Memory, policy
-from .plant import Linearization, Plant, Response, joined, signal_rows
+from .plant import Linearization, Plant, Stepping, joined, signal_rows
 from .region import Region
 
 
-class Best(NamedTuple):
-    """The best structure, on standardised signals."""
+class Drawn(NamedTuple):
+    """One structure with one list of its values, between signals in the data's units."""
 
-    order: int
-    units: int
-    parameters: Array
-    delays: list[int]
+    diagram: Diagram
+    values: Array
     inputs: Scaling
     outputs: Scaling
-    map: _core.HiddenMap
+    longest_delay: int
+
+    @property
+    def order(self) -> int:
+        return self.diagram.size
+
+    @property
+    def delays(self) -> Array:
+        """In rows."""
+        return np.clip(self.values[self.diagram.places(Kind.INPUT)], 0, self.longest_delay)
 
     def at(self, x: Array, u: Array) -> tuple[Array, Array]:
-        """[x⁺; ŷ], and its derivatives by [x, u], with u and ŷ in the data's units."""
-        values, slopes = self.map.at(np.r_[x, self.inputs.apply(u), 1])
+        """The next state and outputs, and their Jacobian by [x, u]."""
+        values, slopes = self.diagram.at(self.values, x, self.inputs.apply(u))
         scale = np.r_[np.ones(self.order), self.outputs.spread]
         values = np.r_[np.zeros(self.order), self.outputs.centre] + scale * values
-        return values, scale[:, None] * slopes[:, :-1] / np.r_[np.ones(self.order), self.inputs.spread]
+        return values, scale[:, None] * slopes / np.r_[np.ones(self.order), self.inputs.spread]
 
     def queue(self) -> list[tuple[int, int]]:
         """The (input, age) of each delayed input in the coordinates: oldest first, and side by side within a row."""
-        ages = range(max(self.delays, default=0), 0, -1)
-        return [(i, age) for age in ages for i, delay in enumerate(self.delays) if age <= delay]
+        rows = np.ceil(self.delays).astype(int)
+        return [(i, age) for age in range(rows.max(initial=0), 0, -1) for i, most in enumerate(rows) if age <= most]
 
     @property
     def size(self) -> int:
         """Of the coordinates that users see: the hidden state, the outputs and the delayed inputs."""
         return self.order + len(self.outputs.centre) + len(self.queue())
 
-    def wiring(self) -> tuple[list[int], list[int]]:
-        """Where in [state, input] to find each input that acts now, and each entry of the next queue."""
-        first = self.size - len(self.queue())
-        places = {entry: first + k for k, entry in enumerate(self.queue() + [(i, 0) for i in range(len(self.delays))])}
-        return [places[i, delay] for i, delay in enumerate(self.delays)], [
-            places[i, age - 1] for i, age in self.queue()
-        ]
+    def wiring(self) -> tuple[Array, list[int]]:
+        """The matrix from [coordinates, input] to the inputs that act now, and where the next queue lies in them."""
+        entries = self.queue() + [(i, 0) for i in range(len(self.delays))]
+        places = {entry: self.size - len(self.queue()) + k for k, entry in enumerate(entries)}
+        acting = np.zeros((len(self.delays), self.size + len(self.delays)))
+        for (i, age), place in places.items():
+            acting[i, place] = max(1 - abs(age - self.delays[i]), 0)
+        return acting, [places[i, age - 1] for i, age in self.queue()]
+
+    def linear(self, x: Array, u: Array) -> Linearization:
+        """In the coordinates, at a hidden state and the inputs that act there."""
+        (acting, queued), identity = self.wiring(), np.eye(self.size + len(u))
+        step = np.vstack([self.at(x, u)[1] @ np.vstack([identity[: self.order], acting]), identity[queued]])
+        C = identity[self.order : self.order + len(self.outputs.centre), : self.size].copy()
+        return Linearization(step[:, : self.size].copy(), step[:, self.size :].copy(), C, np.zeros((len(C), len(u))))
 
 
 class HiddenPlant(Plant):
     @cached_property
-    def best(self) -> Best:
-        order, units, parameters, delays, *scales = _core.best_structure(self.native)
-        u, y = (Scaling(np.array(centre), np.array(spread)) for centre, spread in (scales[:2], scales[2:]))
-        values = np.array(parameters)
-        return Best(order, units, values, delays, u, y, _core.HiddenMap(order, units, self.inputs, self.states, values))
+    def members(self) -> list[Drawn]:
+        """Each at its likeliest values, and the best first."""
+        scales, longest = _core.hidden_scales(self.native), max(self.lags.inputs - self.lags.outputs - 1, 0)
+        return [
+            Drawn(Diagram(each.diagram), np.array(each.mode), Scaling(*scales[:2]), Scaling(*scales[2:]), longest)
+            for each in _core.hidden_members(self.native)
+        ]
+
+    @property
+    def best(self) -> Drawn:
+        return self.members[0]
+
+    def only(self, member: int) -> HiddenPlant:
+        """With one of its structures."""
+        members = _core.hidden_members(self.native)[member : member + 1]
+        return HiddenPlant(_core.hidden_model(members, self.best.longest_delay, *_core.hidden_scales(self.native), self.dynamics))
+
+    def drawn(self, history: Array, key: int, samples: range) -> Iterator[tuple[Drawn, Array]]:
+        """Each sample, and its hidden state at step 0."""
+        for first in samples[::256]:
+            count = min(256, samples.stop - first)
+            for index, values, held in _core.hidden_samples(self.native, history, key, False, first, count):
+                yield self.members[index]._replace(values=values), held[: self.members[index].order]
 
     def memory(self, given: Memory | None) -> Memory:
         if given is not None and not policy(given).selective:
@@ -91,7 +125,7 @@ class HiddenPlant(Plant):
         return joined(*(part.reshape(*part.shape[:-2], -1) for part in (outputs, inputs)))
 
     def usual_warmup(self, rows: int) -> int:
-        needed = min(max(self.best.delays, default=0) + self.best.order + 1, rows // 2)
+        needed = min(int(self.best.delays.max(initial=0)) + self.best.order + 1, rows // 2)
         return max(min(self.lags.longest, rows // 4), needed, 1)
 
     def rows_before(self, outputs: Array, inputs: Array, first_input: Array) -> tuple[Array, Array]:
@@ -114,18 +148,21 @@ class HiddenPlant(Plant):
 
     @property
     def output_noise(self) -> Array:
-        return _core.innovation_deviations(self.native)
+        best = self.best
+        noise, quantum = (best.values[best.diagram.places(Kind.SENSOR, which)] for which in range(2))
+        plant = _core.Simulator(self.native, self.training_start(), self.dynamics.memory, 0, 0)
+        own = plant.predict(best.inputs.centre)[1]
+        return np.asarray(np.sqrt(own + (noise**2 + quantum**2 / 12) * best.outputs.spread**2))
 
-    def responses(self, state: Array, input: Array, z: Response, key: int, samples: range) -> Iterator[Response]:
-        """G(z) = (C (z I − A)⁻¹ B + D) z^(−1 − delay), since the map gives the next row's outputs."""
-        history, shifts = self.at_rest(state, input), z[:, None, None] ** -(1.0 + np.array(self.best.delays))
-        for first in samples[::256]:
-            draws = _core.hidden_draws(self.native, history, key, first, min(first + 256, samples.stop))
-            for n, units, parameters, x in draws:
-                drawn = _core.HiddenMap(n, units, self.inputs, self.states, np.array(parameters))
-                slopes = self.best._replace(order=n, map=drawn).at(np.array(x), input)[1]
-                moved = np.linalg.solve(z[:, None, None] * np.eye(n) - slopes[:n, :n], slopes[None, :n, n:])
-                yield (slopes[n:, :n] @ moved + slopes[n:, n:]) * shifts
+    def steppings(self, state: Array, input: Array, key: int, samples: range) -> Iterator[Stepping]:
+        for drawn, x in self.drawn(self.at_rest(state, input), key, samples):
+            n, slopes = drawn.order, drawn.at(x, input)[1]
+            yield Stepping(slopes[:n, :n], slopes[:n, n:], slopes[n:, :n], slopes[n:, n:], drawn.delays, 1e-12)
+
+    @property
+    def has_corners(self) -> bool:
+        corners = Kind.BACKLASH, Kind.RATE_LIMIT, Kind.DEAD_ZONE, Kind.SIDE_GAIN
+        return any(each.diagram.signals(*corners) for each in self.members)
 
     def training_start(self) -> Array:
         kept = self.dynamics.section("start")
@@ -137,7 +174,9 @@ class HiddenPlant(Plant):
         past = self.start_of(history)["past_inputs"]
         oldest = past[np.isnan(past).argmin(axis=0), np.arange(self.inputs)] if self.inputs else 0.0
         held = np.where(np.isnan(past), oldest, past)
-        return np.array([*_core.estimate_state(self.native, history), *(held[-age, i] for i, age in self.best.queue())])
+        best, ((_, _, found),) = self.best, _core.hidden_samples(self.native, history, 0, True, 0, 1)
+        outputs = best.outputs.centre + best.outputs.spread * found[-self.states :]
+        return np.array([*found[: best.order], *outputs, *(held[-age, i] for i, age in best.queue())])
 
     def linearize(self, state: ArrayLike, input: Array) -> Linearization:
         best, given = self.best, finite("state", real_array("state", state)).ravel()
@@ -147,10 +186,7 @@ class HiddenPlant(Plant):
                 f"state must have the {size} values of hidden_state, or {self.states} outputs at rest, got {given.size}"
             )
         point = np.r_[given if given.size == size else self.hidden_state(self.at_rest(given, input)), input]
-        (acting, queued), identity = best.wiring(), np.eye(len(point))
-        step = np.vstack([best.at(point[:n], point[acting])[1] @ identity[[*range(n), *acting]], identity[queued]])
-        C = identity[n : n + self.states, :size].copy()
-        return Linearization(step[:, :size].copy(), step[:, size:].copy(), C, np.zeros((self.states, self.inputs)))
+        return best.linear(point[:n], best.wiring()[0] @ point)
 
     def equilibrium(self, input: Array, guess: ArrayLike | None) -> Array:
         from scipy.optimize import least_squares

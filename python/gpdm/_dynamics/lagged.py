@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._regression.process import GaussianProcess, wrap
 from .._support.checks import Array, finite, real_array, warn
 from . import linearize
-from .plant import Linearization, Plant, Response, joined, signal_rows
+from .plant import Linearization, Plant, Stepping, joined, signal_rows
 from .region import Region
 
 
@@ -71,8 +71,8 @@ class LaggedPlant(Plant):
         result: Array = np.sqrt(self.sensor**2 @ np.array(process) + own)
         return result
 
-    def responses(self, state: Array, input: Array, z: Response, key: int, samples: range) -> Iterator[Response]:
-        return linearize.responses(self, self.gp, state, input, z, key, samples)
+    def steppings(self, state: Array, input: Array, key: int, samples: range) -> Iterator[Stepping]:
+        return linearize.steppings(self, self.gp, state, input, key, samples)
 
     def training_start(self) -> Array:
         return self.native.gp.inputs[0, : self.native.history_size]

@@ -13,12 +13,18 @@ from .._regression.process import GaussianProcess
 from .._support.checks import Array, finite, real_array, vector
 from .._support.scaling import Scaling
 from .memory import policy
-from .plant import Linearization, Plant, Response
+from .plant import Linearization, Plant, Stepping
 
 
 def _at_rest(plant: Plant, state: Array, u: Array) -> Array:
     """The regressor of a plant that has held this state and input for all its lags."""
     return np.concatenate([plant.at_rest(state, u), u])
+
+
+def _next_history(plant: Plant, slopes: Array) -> Array:
+    """Its Jacobian by the regressor: every lag moves back by one, and the prediction is the newest output."""
+    identity, end = np.eye(slopes.shape[1]), plant.lags.outputs * plant.states
+    return np.vstack([identity[plant.states : end], slopes, identity[end + plant.inputs :]])
 
 
 def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, u: Array) -> Linearization:
@@ -31,10 +37,7 @@ def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, u: Array) -> 
         raise ValueError(f"state must have {wanted}, got {x.size}")
     regressor = _at_rest(plant, x, u) if x.size == states else np.concatenate([x, u])
 
-    # The next history is the regressor with every lag moved back by one, and the prediction as its newest output.
-    end = plant.lags.outputs * states
-    identity = np.eye(size + inputs)
-    step = np.vstack([identity[states:end], gp.jacobian(regressor[None])[0], identity[end + inputs :]])
+    end, step = plant.lags.outputs * states, _next_history(plant, gp.jacobian(regressor[None])[0])
 
     if plant.observe is not None:
         spread = plant.newest_states(Scaling.of(gp._native.inputs).spread)
@@ -43,16 +46,13 @@ def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, u: Array) -> 
         ]
     else:
         sensor = plant.sensor
-    C = sensor @ identity[end - states : end, :size]
+    C = sensor @ np.eye(size)[end - states : end]
     return Linearization(step[:, :size].copy(), step[:, size:].copy(), C, np.zeros((len(C), inputs)))
 
 
-def responses(
-    plant: Plant, gp: GaussianProcess, state: Array, u: Array, z: Response, key: int, samples: range
-) -> Iterator[Response]:
-    """With the slopes Aₖ and Bₖ of a sample's whole function by the k-th latest state and input,
-
-        G(z) = C (I − Σ Aₖ z⁻ᵏ)⁻¹ Σ Bₖ z⁻ᵏ
+def steppings(plant: Plant, gp: GaussianProcess, state: Array, u: Array, key: int, samples: range) -> Iterator[Stepping]:
+    """Each sample's whole function, with its history as the state. A drawn function always has some slope by an input
+    within its dead time, so a response under 2% has not started.
 
     The slopes are central differences, which the function's features and basis make as cheap as two steps each.
     """
@@ -61,7 +61,6 @@ def responses(
     steps = 3e-4 * Scaling.of(gp._native.inputs).spread
     points = point + np.vstack([np.diag(steps), -np.diag(steps)])
     offsets = 0.0 if plant.mean is None else plant.mean_at(points)
-    shifts = [z[:, None] ** -np.arange(lags, 0, -1) for lags in plant.lags]
     for sample in samples:
         function = _core.Simulator(plant.native, point[:size], policy("function"), key, sample)
         values = np.empty((len(points), states))
@@ -69,12 +68,9 @@ def responses(
             function.reset_to(regressor[:size])
             values[row] = function.predict(regressor[size:])[0]
         above, below = np.split(values + offsets, 2)
-        slopes = np.split((above - below) / (2 * steps[:, None]), [end])
-        A, B = (
-            np.einsum("fk,kco->foc", shift, part.reshape(shift.shape[1], -1, states))
-            for shift, part in zip(shifts, slopes)
-        )
-        yield np.asarray(sensor @ np.linalg.solve(np.eye(states) - A, B), complex)
+        slopes = ((above - below) / (2 * steps[:, None])).T
+        step, seen = _next_history(plant, slopes), sensor @ slopes
+        yield Stepping(step[:, :size], step[:, size:], seen[:, :size], seen[:, size:], np.zeros(plant.inputs), 0.02)
 
 
 def equilibrium(plant: Plant, gp: GaussianProcess, u: Array, guess: ArrayLike | None) -> Array:

@@ -36,6 +36,30 @@ class Linearization(NamedTuple):
     D: Array
 
 
+class Stepping(NamedTuple):
+    """A sample, linearised: `x[t+1] = A x[t] + B v[t]` and `y[t+1] = C x[t] + D v[t]`, where v is u after its `delays`.
+
+    A response below `resolution` of its size has not started.
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    delays: Array
+    resolution: float
+
+    def response(self, z: Response) -> Response:
+        """The transfer function at the points z, with shape (len(z), outputs, inputs)."""
+        from scipy.linalg import schur
+
+        (T, Q), (whole, part), at = schur(self.A, "complex"), np.divmod(self.delays, 1), z[:, None, None]
+        moved = np.tile(Q.conj().T @ self.B, (len(z), 1, 1))
+        for k in reversed(range(len(T))):
+            moved[:, k] = (moved[:, k] + T[k, k + 1 :] @ moved[:, k + 1 :]) / (z[:, None] - T[k, k])
+        return np.asarray((self.C @ Q @ moved + self.D) * at ** -(1 + whole) * (1 - part + part / at))
+
+
 @dataclass(frozen=True)
 class Plant(ABC):
     """All that a simulation needs of any kind of model.
@@ -150,8 +174,18 @@ class Plant(ABC):
         """The deviation that one step's noise, of the plant and of the sensor, gives each output."""
 
     @abstractmethod
-    def responses(self, state: Array, input: Array, z: Response, key: int, samples: range) -> Iterator[Response]:
-        """Each sample's transfer function at rest, at the points z, with shape (len(z), outputs, inputs)."""
+    def steppings(self, state: Array, input: Array, key: int, samples: range) -> Iterator[Stepping]:
+        """Each sample, linearised at an equilibrium."""
+
+    @property
+    def parts(self) -> list[str]:
+        """The best structure's actuators, sensors and disturbances in words, if its fit left any."""
+        return self.dynamics.section("parts").decode(errors="replace").split("\0")[:-1]
+
+    @property
+    def has_corners(self) -> bool:
+        """Whether a linearisation passes over something that has no slope."""
+        return False
 
     @abstractmethod
     def training_start(self) -> Array:

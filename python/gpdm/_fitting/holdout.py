@@ -1,4 +1,4 @@
-"""Scoring any plant on the last part of its logs."""
+"""Scoring a hidden-state plant on the last part of its logs."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ class Score(NamedTuple):
 def runs(plant: Plant, parts: Parts, horizon: int | None, work: Work) -> list[tuple[int, int, Array]]:
     """Sampled runs over the held-out steps: the test's index, the first step, and the outputs after it.
 
-    Each starts from the rows before it. Which steps are run depends on the log alone, so any two plants are comparable.
+    Each starts from the rows before it.
     """
     length, windows = horizon or _LONGEST_RUN, []
     for index, ((_, u), first) in enumerate(parts.tests):
@@ -74,9 +74,7 @@ def runs(plant: Plant, parts: Parts, horizon: int | None, work: Work) -> list[tu
         work.check()
         y, u = parts.tests[index][0]
         oldest, driven = max(start - plant.lags.longest, 0), bridged(u[max(start - plant.lags.longest, 0) : end])
-        seen = y[oldest : start + 1] if plant.native.is_hidden else bridged(y[: start + 1])[oldest:]
-        missing = 0 if plant.native.is_hidden else max(plant.lags.longest - len(seen), 0)
-        seen, driven = (np.pad(rows, ((missing, 0), (0, 0)), mode="edge") for rows in (seen, driven))
+        seen = y[oldest : start + 1]
         history = plant.one_history(*plant.rows_before(seen, driven[: len(seen) - 1], driven[0]))
         request = Request(plant, history, driven[len(seen) - 1 :], None, None, end - start, _SAMPLES, "function", 0)
         found.append((index, start, request.run(work.threads).outputs[:, 1:]))

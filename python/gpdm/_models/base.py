@@ -16,6 +16,7 @@ from .._simulation.controllers import Controller
 from .._simulation.frequency import frequency_response
 from .._simulation.rollout import Run, request, warn_of_divergence
 from .._simulation.simulator import Simulator
+from .._simulation.summary import Summary, summary
 from .._simulation.validation import Validation, validate
 from .._support.checks import Array, Rng, integer, random_key, thread_count, vector
 from .._support.files import PathLike, write_atomically
@@ -152,6 +153,14 @@ class DynamicalModel:
         `simulate` draws with the same `rng` and `memory="function"`. `plots.plot_bode` draws them.
         """
         return frequency_response(self._plant, frequencies, at, samples, rng)
+
+    def summary(self, at: AtRest | None = None, samples: int = 200, rng: Rng = None) -> Summary:
+        """The gain, dead time and time constant of each input's effect on each output, with their 95% ranges.
+
+        They are those of the samples' step responses, linearised around `at` (default: the middle of the logs). The
+        result prints in words, with resonances, the actuators' faults, the sensors' noise and the disturbances.
+        """
+        return summary(self._plant, at, samples, rng)
 
     def equilibrium(self, input: ArrayLike | None = None, *, guess: ArrayLike | None = None) -> Array:
         """A state, shape (states,), where the mean rests under a constant input. It need not be stable.

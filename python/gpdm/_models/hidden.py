@@ -7,26 +7,27 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._dynamics.diagram import Kind
 from .._dynamics.experiments import read_experiments
 from .._dynamics.hidden import HiddenPlant
 from .._dynamics.rest import Initial
-from .._fitting.hidden.report import fit_hidden
+from .._dynamics.selection import to_notes
+from .._fitting.hidden.fit import fit_hidden
 from .._fitting.labels import Labels
 from .._support.checks import Array, integer
-from .._support.work import Work
+from .._support.work import Work, one_blas_thread
 from .base import DynamicalModel
 
 
 class HiddenStateModel(DynamicalModel):
-    """A plant with a few hidden states, learned by the error of its simulation. Make one with `fit`.
+    """A plant with a few hidden states, whose actuators, disturbances and sensors are part of it. Make one with `fit`.
 
-    The states move by a linear map plus a few Gaussian processes, each of one direction in the states and inputs. An
-    autoregression carries the sensor's noise and the disturbances. Each sample takes one of a few structures and
-    draws its parameters once, so it follows one function exactly.
+    Its nonlinearities are Gaussian processes of one variable. Each sample takes one of a few structures and one draw of
+    its parameters, so it follows one function exactly.
 
     It starts like an output-error model: `initial` holds the latest outputs as rows, and `past_inputs` the inputs
     before u[0]. Fewer rows than `output_lags`, and NaN outputs, give a wider start. Before the oldest input given, that
-    input was held. Its `states` are the outputs before the sensor's white noise.
+    input was held. Its `states` are the outputs before the sensor's noise, rounding and limits.
     """
 
     __slots__ = ()
@@ -58,13 +59,14 @@ class HiddenStateModel(DynamicalModel):
         states = None if order is None else integer("order", order, 1)
         experiments = read_experiments("outputs", outputs, inputs)
         labels = Labels.checked(experiments[0], dt, input_names, output_names)
-        with Work("fit", threads, progress) as work:
-            return cls._of(fit_hidden(experiments, states, labels, work))
+        with Work("fit", threads, progress) as work, one_blas_thread():
+            plant, report, _ = fit_hidden(experiments, states, None, labels, work)
+        return cls._of(plant.changed(notes=to_notes(report)))
 
     def hidden_state(self, initial: Initial, past_inputs: ArrayLike | None = None) -> Array:
         """The best structure's coordinates after these rows, which `linearize` and `interop.casadi_function` take.
 
-        They are the hidden states, which have no unit; then the outputs; and last the inputs that are still within
+        They are the actuators' positions and the hidden states, which have no unit; then the outputs; and last the inputs that are still within
         their dead time, oldest first.
         """
         return self._plant.hidden_state(self._plant.one_history(initial, past_inputs))
@@ -81,5 +83,5 @@ class HiddenStateModel(DynamicalModel):
 
     def __repr__(self) -> str:
         plant, best = self._plant, self._plant.best
-        sizes = f"outputs={plant.states}, inputs={plant.inputs}, order={best.order}, units={best.units}"
-        return f"HiddenStateModel({sizes}, delays={best.delays}, dt={self.dt})"
+        sizes = f"outputs={plant.states}, inputs={plant.inputs}, order={len(best.diagram.signals(Kind.STATE))}"
+        return f"HiddenStateModel({sizes}, delays={best.delays.round(2).tolist()}, dt={self.dt})"

@@ -129,10 +129,22 @@ class Simulator:
 
     def __reduce__(self) -> tuple[object, ...]:
         with self._turn:
-            return Simulator, self._arguments, self._native.snapshot()
+            return Simulator, self._arguments, {"snapshot": self._native.snapshot()}
 
-    def __setstate__(self, snapshot: Array) -> None:
-        self._native.restore(snapshot)
+    def __setstate__(self, state: dict[str, Array] | Array) -> None:
+        if isinstance(state, dict):
+            self._native.restore(state["snapshot"])
+        elif self._plant.native.is_hidden:
+            self._resume_version_2(state)
+        else:
+            self._native.restore(state)
+
+    def _resume_version_2(self, old: Array) -> None:
+        """Its snapshot held states that the model no longer has, so they are drawn again from its latest rows."""
+        history, size = old[: self._plant.native.history_size], len(self._native.snapshot())
+        ((_, _, held),) = _core.hidden_samples(self._plant.native, history, self._arguments[3], False, self._arguments[4], 1)
+        new = np.r_[old[: len(history) + 1 + 2 * self._outputs], held[: -self._outputs]]
+        self._native.restore(np.pad(new, (0, size - len(new))))
 
     def __deepcopy__(self, memo: dict[int, object]) -> Simulator:
         with self._turn:

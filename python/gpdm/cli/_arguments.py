@@ -163,7 +163,7 @@ def make_parser() -> Parser:
 
     identify = command(
         _identify.identify,
-        "screen logs, and learn the kind of model that suits them best",
+        "screen logs, learn a hidden-state model from them, and summarise it",
         "rig.csv --inputs pump --outputs level -o plant.gpdm --hold-out 0.3 --plot fit.png",
     )
     _add_fitting(identify)
@@ -175,6 +175,9 @@ def make_parser() -> Parser:
     )
     identify.add_argument(
         "--plot", type=Path, metavar="PICTURE", help="draw a held-out free run and the findings, as .png, .pdf or .svg"
+    )
+    identify.add_argument(
+        "--dead-time", type=_numbers, metavar="T[,T...]", help="a known one, or one per input (default: found out)"
     )
     identify.add_argument(
         "--same-row", choices=["yes", "no"], help="whether an input acts within its own row (default: found out)"

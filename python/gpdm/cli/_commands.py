@@ -48,10 +48,10 @@ def read_logs(arguments: argparse.Namespace) -> tuple[list[Array], list[Array] |
     return measured, driven or None, {"dt": dt, "input_names": inputs or None, "output_names": outputs}
 
 
-def save(model: DynamicalModel, target: Path) -> None:
+def save(model: DynamicalModel, target: Path, summary: object = None) -> None:
     model.save(target)
-    if model.selection is not None:
-        print(model.selection)
+    for account in filter(None, (model.selection, summary)):
+        print(account)
     print(f"Wrote {target}, " + (f"with dt = {model.dt:g}." if model.dt else "with no dt: --dt or --time gives one."))
 
 

@@ -37,7 +37,7 @@ def identify(arguments: argparse.Namespace) -> None:
     same_row = {"yes": True, "no": False}.get(arguments.same_row)
 
     def fit(outputs: list[Array], inputs: list[Array] | None) -> Any:
-        return identify_with_horizon(outputs, inputs, same_row, **names, threads=arguments.threads, progress=None)
+        return identify_with_horizon(outputs, inputs, same_row, arguments.dead_time, **names, threads=arguments.threads, progress=None)
 
     def fit_first_part(share: float) -> Any:
         rows = [len(each.outputs) for each in split(plain, share).training]
@@ -46,7 +46,7 @@ def identify(arguments: argparse.Namespace) -> None:
 
     share = arguments.hold_out or _FOR_A_PICTURE
     model, horizon = fit_first_part(share) if arguments.hold_out else fit(measured, driven)
-    save(model, arguments.target)
+    save(model, arguments.target, model.summary(rng=0))
     if not arguments.hold_out:
         if arguments.plot is None:
             return
@@ -56,11 +56,8 @@ def identify(arguments: argparse.Namespace) -> None:
 
     labels = Labels.checked(plain[0], names["dt"], names["input_names"], names["output_names"])
     screened, _, findings = screen(plain, earlier, model.same_row, labels)
-    # The screening may have put a run-in before a log, and the model may have seen other wraps than the whole log has.
-    clean = [
-        check_model(model).reading.unwrapped(Experiment(y[-len(raw.outputs) :], u[len(u) - len(raw.inputs) :]))
-        for (y, u), raw in zip(screened, plain)
-    ]
+    # The model may have seen other wraps than the whole log has.
+    clean = [check_model(model).reading.unwrapped(each) for each in screened]
     parts = split(clean, share)
     with Work("check", arguments.threads, False) as work:
         sampled = runs(check_model(model), parts, horizon, work)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .. import _core
+from .._dynamics.diagram import Kind
 from .._dynamics.hidden import HiddenPlant
 from .._dynamics.lagged import LaggedPlant
 from .._dynamics.plant import Plant
@@ -56,32 +57,50 @@ def casadi_function(casadi: Any, plant: Plant) -> Any:
     )
 
 
-def _spline(casadi: Any, weights: Array, z: Any) -> Any:
-    """As a sum over all knots, which needs no branch on z."""
-    place = (
-        (casadi.fmin(casadi.fmax(z, -_core.reach), _core.reach) + _core.reach) * (len(weights) - 3) / (2 * _core.reach)
-    )
-    gaps = place + 1 - casadi.DM(np.arange(len(weights)))
+def _curve(casadi: Any, x: Any, values: Array) -> Any:
+    """As a sum over all knots, which needs no branch on x."""
+    place = casadi.fmin(casadi.fmax(values[0] * x + values[1], 0), len(values) - 5)
+    gaps = place + 1 - casadi.DM(np.arange(len(values) - 2))
     shares = sum(
         factor * casadi.fmax(gaps + 2 - k, 0) ** 3 * (gaps < 2) for k, factor in enumerate((1 / 6, -2 / 3, 1, -2 / 3))
     )
-    return casadi.dot(casadi.DM(weights), shares)
+    return casadi.dot(casadi.DM(values[2:]), shares)
+
+
+def _formulas(casadi: Any) -> dict[Kind, Callable[[list[Any], Any], Any]]:
+    """Of each computed block, from its sources and its values."""
+
+    def clip(x: Any, low: Any, high: Any) -> Any:
+        return casadi.fmin(casadi.fmax(x, low), high)
+
+    return {
+        Kind.ONE: lambda x, v: casadi.MX(1),
+        Kind.SUM: lambda x, v: casadi.dot(casadi.DM(v), casadi.vertcat(*x)),
+        Kind.PRODUCT: lambda x, v: x[0] * x[1],
+        Kind.CURVE: lambda x, v: _curve(casadi, x[0], v),
+        Kind.BACKLASH: lambda x, v: clip(x[1], x[0] - v[0], x[0] + v[0]),
+        Kind.RATE_LIMIT: lambda x, v: clip(x[0], x[1] - v[0], x[1] + v[0]),
+        Kind.DEAD_ZONE: lambda x, v: x[0] - clip(x[0] - v[0], -v[1], v[1]),
+        Kind.SIDE_GAIN: lambda x, v: x[0] + v[1] * casadi.fmin(x[0] - v[0], 0),
+    }
 
 
 def hidden_state_function(casadi: Any, plant: HiddenPlant) -> Any:
-    best = plant.best
-    n, rows, columns = best.order, best.order + plant.states, best.order + plant.inputs + 1
-    shapes = (rows, columns), (best.units, columns), (rows, best.units), (best.units, _core.knots)
-    parts = np.split(best.parameters, np.cumsum([a * b for a, b in shapes]))
-    M, P, G, c = (part.reshape(shape) for part, shape in zip(parts, shapes))
+    best, formulas = plant.best, _formulas(casadi)
+    diagram, (acting, queued) = best.diagram, best.wiring()
     state, u = casadi.MX.sym("state", best.size), casadi.MX.sym("input", plant.inputs)
-    point, (acting, queued) = casadi.vertcat(state, u), best.wiring()
-    xi = casadi.vertcat(
-        state[:n], *((point[k] - centre) / spread for k, centre, spread in zip(acting, *best.inputs)), 1
-    )
-    mapped = casadi.mtimes(casadi.DM(M), xi)
-    for direction, effect, weights in zip(P, G.T, c):
-        mapped += casadi.DM(effect) * _spline(casadi, weights, casadi.dot(casadi.DM(direction), xi))
-    outputs = casadi.DM(best.outputs.centre) + casadi.DM(best.outputs.spread) * mapped[n:]
-    following = casadi.vertcat(mapped[:n], outputs, *(point[k] for k in queued))
-    return casadi.Function("gpdm", [state, u], [following, outputs], ["state", "input"], ["next_state", "outputs"])
+    point, held = casadi.vertcat(state, u), diagram.signals(Kind.MEMORY, Kind.STATE)
+    signals = dict.fromkeys(diagram.signals(Kind.NOISE, Kind.DISTURBANCE), casadi.MX(0))
+    signals |= {signal: state[k] for k, signal in enumerate(held)}
+    for signal, weights, centre, spread in zip(diagram.signals(Kind.INPUT), acting, *best.inputs):
+        signals[signal] = (casadi.dot(casadi.DM(weights), point) - centre) / spread
+    for signal, (kind, sources, places) in enumerate(diagram.blocks):
+        if kind in formulas:
+            signals[signal] = formulas[kind]([signals[each] for each in sources], best.values[places].tolist())
+
+    def following(blocks: list[int]) -> Any:
+        return casadi.vertcat(*(signals[diagram.blocks[each][1][0]] for each in blocks))
+
+    outputs = casadi.DM(best.outputs.centre) + casadi.DM(best.outputs.spread) * following(diagram.signals(Kind.SENSOR))
+    coordinates = casadi.vertcat(following(held), outputs, *(point[k] for k in queued))
+    return casadi.Function("gpdm", [state, u], [coordinates, outputs], ["state", "input"], ["next_state", "outputs"])

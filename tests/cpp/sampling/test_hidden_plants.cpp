@@ -1,5 +1,8 @@
+#include <set>
+
 #include "gpdm/rollout.hpp"
 #include "hidden_fixtures.hpp"
+#include "sampling/hidden_plants.hpp"
 
 using namespace fixtures;
 
@@ -21,34 +24,33 @@ struct Drawn {
   std::vector<std::int64_t> counts;
 };
 
-/// The noise-free outputs of `hidden_plant` with this map, after each row of these inputs.
-Numbers reference_run(const gpdm::HiddenMap& map, const Matrix& inputs) {
-  Numbers x(map.order(), 0.5);
-  Numbers outputs;
-  for (std::size_t t = 0; t < inputs.rows(); ++t) {
-    x.insert(x.end(), {(inputs.row(t)[0] - 1) / 2, (inputs.row(t < 3 ? 0 : t - 3)[1] + 2) / 0.5});
-    x = reference_map(map, x);
-    outputs.insert(outputs.end(), {10 + 3 * x[map.order()], x[map.order() + 1]});
-    x.resize(map.order());
-  }
-  return outputs;
-}
-
 }  // namespace
 
-TEST_CASE("the mean finds its start from the latest rows, gaps and all, and goes on as the map says") {
-  gpdm::Structure best = random_structure(3, 2, 11, 1);
-  best.mixing = Matrix(2, 2, {1e-7, 0, 0, 1e-7});
-  const gpdm::Model model = hidden_plant({best, random_structure(7, 1, 0, 9)}, 4);
-  const Matrix inputs = random_matrix(60, 2, 3);
-  const Numbers truth = reference_run(best.map, inputs);
-  Numbers history(&truth[2 * 16], &truth[2 * 20]);
-  history.insert(history.end(), inputs.row(13), inputs.row(20));
-  history[3] = not_a_number;
-  gpdm::Rollout rollout{1, 40, {history.data(), 0}, {inputs.row(20), 0}};
+TEST_CASE("the mean finds its initial state from the latest rows, gaps and all, and goes on as the equations say") {
+  gpdm::Member best = rig_member(true, 1);
+  best.mode[load_size] = 0;
+  best.mode[first_sensor] = best.mode[second_sensor] = 1e-6;
+  best.mode[play] = 0.01;
+  best.mode[rate] = 9;
+  const gpdm::Model model = hidden_plant({best, rig_member(false, 9)}, 16);
+  const Matrix standard = random_matrix(80, 2, 3);
+  const std::vector<Exact> drive = reference_drive(best.mode, standard);
+  Matrix inputs(80, 2);
+  Numbers truth;
+  RigState x{0.5, 0.5, 0};
+  for (std::size_t t = 0; t < 80; ++t) {
+    inputs.row(t)[0] = 1 + 2 * standard.row(t)[0];
+    inputs.row(t)[1] = -2 + 0.5 * standard.row(t)[1];
+    x = reference_step(best.mode, x, drive[t]);
+    truth.insert(truth.end(), {static_cast<double>(10 + 3 * x[0]), static_cast<double>(x[1])});
+  }
+  Numbers history(&truth[2 * 24], &truth[2 * 40]);
+  history.insert(history.end(), inputs.row(21), inputs.row(40));
+  history[3] = history[28] = not_a_number;
+  gpdm::Rollout rollout{1, 40, {history.data(), 0}, {inputs.row(40), 0}};
   rollout.mean_only = true;
   const Drawn mean(model, rollout);
-  for (std::size_t i = 0; i < mean.outputs.size(); ++i) CHECK(std::abs(mean.outputs[i] - truth[2 * 19 + i]) < 1e-6);
+  for (std::size_t i = 0; i < mean.outputs.size(); ++i) CHECK(std::abs(mean.outputs[i] - truth[2 * 39 + i]) < 1e-3);
 }
 
 TEST_CASE("threads: a hidden-state sample has the same bits alone, in a lane, in lockstep and after a snapshot") {
@@ -84,31 +86,48 @@ TEST_CASE("threads: a hidden-state sample has the same bits alone, in a lane, in
   }
 }
 
-TEST_CASE("with nothing measured, the disturbance has its stationary covariance from the first row on") {
-  gpdm::Structure s = random_structure(1, 0, 0, 1);
-  std::fill(s.map.parameters.begin(), s.map.parameters.end(), 0.0);
-  s.spread = {};
-  s.disturbances[0] = {{0.9, -0.5}, 0.25};
-  const gpdm::Model model = hidden_plant({s});
-  const Numbers history(model.history_size(), not_a_number);
+TEST_CASE("the output before the sensor is a draw with its stationary variance, and the sensor adds noise and limits") {
+  gpdm::Member member{rig_diagram(false), 1.0, rig_mode(), {}, {}};
+  member.mode[first_keep] = member.mode[second_keep] = 0;
+  member.mode[first_unrest] = 1e-3;
+  member.mode[second_sensor + gpdm::sensor_quantum] = 0.125;
+  member.mode[second_sensor + gpdm::sensor_high] = 0;
+  const gpdm::Model model = hidden_plant({member});
+  Numbers history(model.history_size());
+  std::fill_n(history.begin(), 24, not_a_number);
   constexpr std::size_t samples = 4000;
   const Drawn run(model, {samples, 3, {history.data(), 0}});
-  const double variance = 9 * 0.0004 / ((1 - 0.81) * (1 - 0.25));
   const auto moment = [&](const auto& term) {
     double total = 0.0;
     for (std::size_t b = 0; b < samples; ++b) total += term(&run.outputs[8 * b], &run.states[8 * b]);
     return total / samples;
   };
+  const double mean = moment([](auto, auto x) { return x[0]; });
+  const double variance = std::pow(3 * 0.05, 2);
   for (const std::size_t t : {0U, 4U}) {
-    CHECK(moment([&](auto y, auto) { return (y[t] - 10) * (y[t] - 10); }) / variance ==
-          doctest::Approx(1).epsilon(0.04));
-    CHECK(moment([&](auto y, auto) { return (y[t] - 10) * (y[t + 2] - 10); }) / variance ==
-          doctest::Approx(0.9).epsilon(0.04));
-    CHECK(moment([&](auto y, auto x) { return std::pow((y[t] - x[t]) / (0.25 * 0.06), 2); }) ==
-          doctest::Approx(1).epsilon(0.04));
-    CHECK(moment([&](auto y, auto) { return (y[t] - 10) * y[t + 1]; }) / (0.06 * 0.01) ==
-          doctest::Approx(1).epsilon(0.2));
+    const auto near = [](double value) { return doctest::Approx(value).epsilon(0.04); };
+    CHECK(moment([&](auto, auto x) { return (x[t] - mean) * (x[t] - mean); }) / variance == near(1));
+    CHECK(moment([&](auto, auto x) { return (x[t] - mean) * (x[t + 2] - mean); }) / variance == near(0.9));
+    CHECK(moment([&](auto y, auto x) { return std::pow((y[t] - x[t]) / 0.06, 2); }) == near(1));
+    CHECK(std::abs(moment([&](auto y, auto x) { return (y[t] - x[t]) * (x[t] - mean); })) < 0.05 * 0.06 * 0.15);
+    CHECK(moment([&](auto y, auto) { return y[t + 1] <= 0 && 8 * y[t + 1] == std::round(8 * y[t + 1]); }) == 1);
   }
+}
+
+TEST_CASE("structures share the samples by their weights, and no two samples are the same plant") {
+  const gpdm::Model model = hidden_plant();
+  const Numbers history(model.history_size());
+  const auto samples = gpdm::hidden_samples(model, {{}, {5}}, history.data(), 7, 300);
+  const auto first = std::count_if(samples.begin(), samples.end(), [](const auto& each) { return each.member == 0; });
+  CHECK(std::abs(first - 200) <= 3);
+  std::set<double> gains;
+  std::set<double> delays;
+  for (const gpdm::HiddenSample& each : samples) {
+    gains.insert(each.values[gain]);
+    delays.insert(each.values[second_delay]);
+  }
+  CHECK(gains.size() == 300);
+  CHECK(delays.size() == 10);
 }
 
 TEST_CASE("a hidden-state model refuses what it cannot mean, and diverges like any other") {

@@ -9,15 +9,15 @@ import numpy as np
 from ..._dynamics.experiments import bridged
 from ..._support.checks import Array
 from ..regressors import lagged, unexplained
-from .logs import Delays, Logs
+from .logs import Logs
+from .settings import SETTINGS
 
-LONGEST = 100
-_MOST_ROWS = 4000
+Delays = tuple[int, ...]
 
 
-def longest_delay(logs: Logs) -> int:
-    lengths = np.array([len(each.inputs) for each in logs.experiments])
-    return int(min(LONGEST, lengths @ lengths / lengths.sum() / 4))
+def delayed(u: Array, delays: Delays) -> Array:
+    """Before their start the inputs were held."""
+    return np.take_along_axis(u, np.maximum(np.arange(len(u))[:, None] - np.array(delays, int), 0), axis=0)
 
 
 def guesses(logs: Logs, check: Callable[[], None]) -> list[Delays]:
@@ -29,8 +29,10 @@ def guesses(logs: Logs, check: Callable[[], None]) -> list[Delays]:
         keeps = [0.0, *np.exp(-1 / np.geomspace(1.0, 4.0 * max(logs.memory, 2), 5))]
         return np.hstack([u[0] + lfilter([1 - keep], [1, -keep], u - u[0], axis=0) for keep in keeps])
 
+    if logs.dead_times is not None:
+        return [tuple(np.round(logs.dead_times).astype(int).tolist())]
     none = (0,) * logs.inputs
-    if not logs.inputs or longest_delay(logs) < 1:
+    if not logs.inputs or logs.longest_delay < 1:
         return [none]
     arx = _slide(logs, lambda y: lagged(y, range(6)), lambda u: lagged(u, range(2)), check)
     return list(dict.fromkeys([none, arx, _slide(logs, lambda y: y[:, :0], bank, check)]))
@@ -40,11 +42,11 @@ def _slide(
     logs: Logs, of_outputs: Callable[[Array], Array], of_input: Callable[[Array], Array], check: Callable[[], None]
 ) -> Delays:
     """Moves each input's regressors into the past in turn, to where they explain the next outputs best."""
-    reach = longest_delay(logs)
+    reach = logs.longest_delay
     usable = [(bridged(y), u) for y, u in logs.experiments if len(u) > reach]
     fixed = np.vstack([np.column_stack([of_outputs(y[:-1]), np.ones(len(u))]) for y, u in usable])
     banks = [np.vstack([of_input(u[:, [i]]) for _, u in usable]) for i in range(logs.inputs)]
-    times = np.flatnonzero(np.concatenate([np.arange(len(u)) >= reach for _, u in usable]))[:_MOST_ROWS]
+    times = np.flatnonzero(np.concatenate([np.arange(len(u)) >= reach for _, u in usable]))[: SETTINGS.searched_rows // 2]
     wanted, delays = np.vstack([y[1:] for y, _ in usable])[times], [0] * logs.inputs
     for i in [*range(logs.inputs)] * min(logs.inputs, 2):
         check()

@@ -1,38 +1,37 @@
-"""From logs to a hidden-state plant: a mixture of the best structures, each with its posterior."""
+"""From logs to a hidden-state plant, with an account of it."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import _core
+from ..._dynamics.diagram import Diagram, Kind
 from ..._dynamics.experiments import Experiment
 from ..._dynamics.hidden import HiddenPlant
-from ..._dynamics.selection import Candidate
-from ..._support.checks import Array, warn
+from ..._dynamics.selection import Candidate, Report
+from ..._support.checks import Array, finite, real_array, warn
 from ..._support.scaling import require_workable
 from ..._support.work import Work
-from ..holdout import Parts, judge
+from ..holdout import Parts, judge, split
 from ..labels import Labels
-from .bounded import Ordeal
+from .choice import Choice
+from .descent import attempts
 from .logs import Logs, Scales, pieces
-from .posterior import member
-from .search import Trial, most_states, ranked
-from .structure import FAILURES, Structure
-from .tracks import choose_track, for_predictor
-from .training import Trainer, errors
+from .parts.actuator import dead_times as dead_times_of
+from .pool import Pool, has_feedback, pooled
+from .settings import SETTINGS
 
-_FEWEST_VALUES = 20
-_HIGHEST_ORDER = 64
-_MEMBERS, _MEMBERS_OF_A_LONG_LOG = 7, 3
-_WORST_MEMBER, _WORST_PREDICTOR = 1.4, 1.02  # Over the best score. A predictor's is far less noisy.
-_SLOWER, _FAR_SLOWER = 1.5, 4.0  # Time constants, over the best structure's longest.
-_SHORT_RUN = 2000
-_NO_BETTER_THAN_A_CONSTANT = 0.8
+
+class Fitted(NamedTuple):
+    plant: HiddenPlant
+    report: Report
+    horizon: int | None  # For how many steps a run without feedback says something of the model, if it is unstable.
 
 
 def check_logs(experiments: Sequence[Experiment], labels: Labels) -> list[Experiment]:
@@ -46,9 +45,9 @@ def check_logs(experiments: Sequence[Experiment], labels: Labels) -> list[Experi
     for o, name in enumerate(labels.shown_outputs):
         values = np.concatenate([np.zeros(0), *(each.outputs[1:, o] for each in usable)])
         values = values[~np.isnan(values)]
-        if len(values) < _FEWEST_VALUES:
+        if len(values) < SETTINGS.fewest_values:
             raise ValueError(
-                f"outputs is too short: a hidden-state model needs {_FEWEST_VALUES} values of {name} that follow a "
+                f"outputs is too short: a hidden-state model needs {SETTINGS.fewest_values} values of {name} that follow a "
                 f"known input, got {len(values)}. Log for longer, or use OutputErrorModel.fit"
             )
         require_workable("outputs", values[:, None])
@@ -58,148 +57,117 @@ def check_logs(experiments: Sequence[Experiment], labels: Labels) -> list[Experi
     return usable
 
 
-class Found(NamedTuple):
-    """The result of a search, in the units of `scales`."""
-
-    trials: list[Trial]
-    reason: str  # Why the predictor was fitted, or nothing.
-    scales: Scales
-    horizon: int | None  # For how many steps a run without feedback says something of the model, if it is unstable.
-    slowness: float  # The best structure's longest time constant, as a share of the rows.
-
-    @property
-    def best(self) -> Structure:
-        return self.trials[0].structure
-
-    def candidates(self, plant: HiddenPlant) -> tuple[Candidate, ...]:
-        return tuple(
-            Candidate(
-                describe(s),
-                *plant.lags,
-                s.delays,
-                tuple((s.held_out / s.weights * self.scales.outputs.spread).tolist()),
-                score,
-            )
-            for score, s in self.trials
-        )
-
-
-def describe(s: Structure) -> str:
-    units = f"{s.units} nonlinear unit{'s' * (s.units > 1)}" if s.units else "no nonlinear unit"
-    return f"{s.order} hidden state{'s' * (s.order > 1)} and {units}"
-
-
-def search(experiments: Sequence[Experiment], order: int | None, work: Work) -> Found:
-    """For the pieces that `check_logs` gives."""
-    scales = Scales.of(experiments)
-    logs = Logs([scales.apply(each) for each in experiments])
-    if order is not None and order > (most := min(most_states(logs), _HIGHEST_ORDER)):
-        raise ValueError(
-            f"order must be at most {most} for these {logs.steps} rows, got {order}: lower it, or leave it out"
-        )
-    trials, reason, rows_of = choose_track(logs, order, work)
-    if not trials:
-        raise ValueError(
-            "no hidden-state model could be fitted: every candidate diverged or failed to factor. If the experiments "
-            "have fewer than five rows each, use OutputErrorModel.fit"
-        )
-    best, horizon = trials[0].structure, None
-    if best.predictor:
-        A = best.mean_slopes(rows_of(best))[0]
-        if (growth := np.abs(np.linalg.eigvals(A)).max()) > 1.001:
-            horizon = max(int(np.log(10) / np.log(growth)), 1)
-    return Found(trials, reason, scales, horizon, best.slowness(rows_of(best)))
-
-
-def build(
-    found: Found, experiments: Sequence[Experiment], labels: Labels, work: Work, *, quiet: bool = False
-) -> HiddenPlant:
-    """Fits the best structures to these experiments, which need not be the ones that were searched."""
-    logs = Logs([found.scales.apply(each) for each in experiments], max(found.best.delays, default=0))
-    trainer = Trainer(for_predictor(logs) if found.best.predictor else logs, work.check)
-
-    def finished(trial: Trial) -> _core.Structure | None:
-        with suppress(*FAILURES), np.errstate(all="ignore"):
-            return member(trainer, trial.structure, 1.0)
+def dead_times_in_rows(dead_time: ArrayLike | None, labels: Labels) -> Array | None:
+    if dead_time is None:
         return None
+    times, inputs = finite("dead_time", real_array("dead_time", dead_time)), len(labels.shown_inputs)
+    if not inputs or times.shape not in ((), (1,), (inputs,)):
+        raise ValueError(f"dead_time must be one time, or one for each of the {inputs} inputs, got shape {times.shape}")
+    rows, most = np.broadcast_to(times / (labels.dt or 1), inputs), _core.most_rows
+    if not ((rows >= 0) & (rows <= most)).all():
+        unit = f"in the unit of dt, which is {most} rows" if labels.dt else "rows, since there is no dt"
+        raise ValueError(f"dead_time must be from 0 to {most * (labels.dt or 1):g} {unit}, got {times.tolist()}")
+    return np.round(rows, 9)
 
-    trials = _mixture(trainer, found.trials, work)
-    members = [(trial.structure, each) for trial, each in zip(trials, work.map(finished, trials)) if each is not None]
-    if not members:
-        raise ValueError("no hidden-state model could be fitted: the best structures diverged on the whole log")
-    best, scales = members[0][0], found.scales
-    rows = trainer.rows(best)
-    A, C = best.mean_slopes(rows)
-    forgetting = -np.log(np.clip(np.abs(np.linalg.eigvals(A - best.K @ C)).max(), 1e-3, 0.999))
-    window = int(np.clip(max(3 / forgetting, 4 * best.order), 32, 128))
-    dynamics = _core.Dynamics(
-        True, window, 1, [], np.empty((0, 0)), [], labels.dt or 0.0, labels.inputs, labels.outputs, ""
-    )
+
+def fit_hidden(
+    experiments: Sequence[Experiment], order: int | None, dead_times: Array | None, labels: Labels, work: Work
+) -> Fitted:
+    usable = check_logs(experiments, labels)
+    scales = Scales.of(usable)
+    whole = Logs([scales.apply(each) for each in usable], scales, dead_times)
+    most = min(max(whole.values // (SETTINGS.values_per_parameter * (whole.inputs + whole.outputs + 1)), 1), SETTINGS.highest_order)
+    if order is not None and order > most:
+        raise ValueError(f"order must be at most {most} for these {len(whole.y)} rows, got {order}: lower it, or leave it out")
+    if dead_times is not None and dead_times.max() > (longest := max(len(u) for _, u in usable)) - 2:
+        raise ValueError(f"dead_time is {dead_times.max():g} rows, but the longest experiment has {longest} steps, so it shows no response: check its unit")
+    with np.errstate(all="ignore"):
+        pool = pooled(whole, order, work)
+        count = int(np.clip(SETTINGS.draws[1] * SETTINGS.searched_rows / len(whole.y), *SETTINGS.draws))
+        built = pool and _built(pool, whole, count, labels, work)
+    if not built:
+        raise ValueError(
+            "no hidden-state model could be fitted: every candidate diverged. If the experiments have fewer than five "
+            "rows each, use OutputErrorModel.fit"
+        )
+    plant, pool, radius = built
+    horizon = max(int(np.log(10) / np.log(radius)), 1) if radius > 1.001 else None
+    if horizon is None and not (whole.inputs and has_feedback(whole.stretches())):
+        _warn_of_misses(plant, usable, scales, labels, work)
+    best = pool.choices[0].with_real_limits(whole, work.check).fit
+    words = [part.words(best.parts[part], scales, labels) for part in best.structure.parts]
+    plant = plant.knowing(usable).changed(parts="".join(text.replace("\0", " ") + "\0" for text in words if text).encode())
+    return Fitted(plant, _report(plant, pool, whole, usable, horizon, labels, work), horizon)
+
+
+def _built(pool: Pool, logs: Logs, count: int, labels: Labels, work: Work) -> tuple[HiddenPlant, Pool, float] | None:
+    """Fits the pool to these logs, which need not be those that were searched. Also the best one's largest pole."""
+
+    def finished(choice: Choice, weight: float) -> tuple[Choice, _core.Member, float]:
+        own = choice.refitted(logs, work.check)
+        return own, own.member(weight, 8 * int(np.ceil(weight * count / 8)), logs, work.check), own.radius(logs, work.check)
+
+    found = [each for each in attempts(work, [partial(finished, *each) for each in zip(*pool[:2])]) if each]
+    if not found:
+        return None
+    choices, members, radii = map(list, zip(*found))
+    window = int(np.clip(3 / max(abs(1 - radii[0]), 1e-9), *SETTINGS.window))
+    dynamics = _core.Dynamics(True, window, 1, [], np.empty((0, 0)), [], labels.dt or 0.0, labels.inputs, labels.outputs, "")
     dynamics.memory = _core.MemoryPolicy(0, True, True)
-    native = _core.hidden_model([each for _, each in members], best.delays, *scales.inputs, *scales.outputs, dynamics)
-    plant = HiddenPlant(native).knowing(experiments)
-    if not quiet:
-        misses = errors(best.follow(rows)[0])
-        # A fitted first state can make a run look better than any start that a user could give.
-        rerun = None if best.predictor else judge(plant, Parts([], [(each, 0) for each in experiments]), None, work)
-        _warn_of_misses(misses if rerun is None else np.maximum(misses, rerun.rmse / scales.outputs.spread), labels)
-    return plant
+    delays = [np.vstack([each.mode, each.draws])[:, Diagram(each.diagram).places(Kind.INPUT)].max(initial=0) for each in members]
+    native = _core.hidden_model(members, min(int(np.ceil(max(delays))), logs.room), *logs.scales.inputs, *logs.scales.outputs, dynamics)
+    weights = np.array([each.weight for each in members])
+    return HiddenPlant(native), Pool(choices, weights / weights.sum(), pool.by_evidence), radii[0]
 
 
-def _warn_of_misses(misses: Array, labels: Labels) -> None:
-    for name, error in zip(labels.shown_outputs, misses):
-        if error > _NO_BETTER_THAN_A_CONSTANT:
-            warn(
-                f"the best model misses {name} by {error:.2g} of its deviation on the training log, so it predicts "
-                "little more than the average. An input may be missing, or the signal mostly noise"
-            )
+def _warn_of_misses(plant: HiddenPlant, usable: Sequence[Experiment], scales: Scales, labels: Labels, work: Work) -> None:
+    if rerun := judge(plant, Parts([], [(each, 0) for each in usable]), None, work):
+        for name, error in zip(labels.shown_outputs, rerun.rmse / scales.outputs.spread):
+            if error > SETTINGS.unexplained:
+                warn(
+                    f"the best model misses {name} by {error:.2g} of its deviation on the training log, so it predicts "
+                    "little more than the average. An input may be missing, or the signal mostly noise"
+                )
 
 
-def _mixture(trainer: Trainer, trials: list[Trial], work: Work) -> list[Trial]:
-    """The best few, refitted. They share their delays. If they do much worse here than they did, the next are tried."""
-
-    def refitted(trial: Trial) -> Trial | None:
-        with suppress(*FAILURES), np.errstate(all="ignore"):
-            s = _refit(trainer, trial.structure)
-            return Trial(trial.score * max(s.rms / trial.structure.held_out, 1), s)
-        return None
-
-    def near_best(some: list[Trial]) -> list[Trial]:
-        score, best = some[0]
-        worst = score * (_WORST_PREDICTOR if best.predictor else _WORST_MEMBER)
-        return [t for t in some if t.structure.delays == best.delays and t.score <= worst][:most]
-
-    most, done = _MEMBERS if trainer.logs.steps <= 12_000 else _MEMBERS_OF_A_LONG_LOG, list[Trial]()
-    while trials and not (done and done[0].score <= 2 * trials[0].score):
-        batch = near_best(trials)
-        trials = [trial for trial in trials if trial not in batch]
-        done = ranked([*done, *filter(None, work.map(refitted, batch))])
-    return _without_spare_drifts(trainer, near_best(done)) if done else []
+def _described(choice: Choice) -> str:
+    s = choice.fit.structure
+    names = Counter(part.title for part in s.parts if part.optional)
+    parts = [name if count == 1 else f"{name} ({count} times)" for name, count in names.items()]
+    listed = [f"{s.order} hidden state{'s' * (s.order > 1)}", *parts]
+    return " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]]))
 
 
-def _without_spare_drifts(trainer: Trainer, trials: list[Trial]) -> list[Trial]:
-    """A further state that is far slower than any of the best structure's has fitted noise, and its draws wander."""
-    slowness = [s.slowness(trainer.rows(s)) for _, s in trials]
-    order, one_experiment = trials[0].structure.order, 1 / len(trainer.logs.experiments)
-    slowest = np.clip(one_experiment, _SLOWER * slowness[0], _FAR_SLOWER * slowness[0])
-    return [t for t, own in zip(trials, slowness) if t.structure.order <= order or own <= slowest]
-
-
-def _refit(trainer: Trainer, searched: Structure) -> Structure:
-    """A long run can go astray where short ones do not, and cannot be fitted from there. Then those come first."""
-    s = trainer.reweighted(trainer.restarted(searched))
-    if len(searched.starts) == len(s.starts):
-        s = min(s, trainer.reweighted(searched), key=lambda each: each.rms)
-    if not s.rms < 3 * searched.held_out and trainer.logs.steps > 2 * _SHORT_RUN:
-        short = replace(trainer, logs=trainer.logs.cut(_SHORT_RUN))
-        s = trainer.reweighted(trainer.restarted(short.descend(short.restarted(s), 10)))
-    # The estimate of a start takes the states to have unit covariance.
-    rows, ordeal = trainer.rows(s), Ordeal(trainer.rows(s))
-    better = trainer.reweighted(trainer.descend(s, 30).normalised(rows))
-    if not better.rms < np.inf:
-        raise FloatingPointError
-    better = ordeal.survivor(better)
-    # The further steps can push a spare pole out of the unit circle, which short runs do not show.
-    if not s.predictor and ordeal.reach(better) > max(1, 3 * ordeal.reach(s)):
-        return trainer.reweighted(s.normalised(rows))
-    return better
+def _report(
+    plant: HiddenPlant, pool: Pool, whole: Logs, usable: Sequence[Experiment], horizon: int | None, labels: Labels, work: Work
+) -> Report:
+    """Its figures come from the last rows, with the same structures fitted again without them."""
+    parts = split(usable, SETTINGS.held_out, 2 * SETTINGS.searched_rows)
+    earlier, check, scores = pieces(parts.training), None, {}
+    with np.errstate(all="ignore"):
+        built = earlier and _built(pool, whole.like([*map(whole.scales.apply, earlier)]), SETTINGS.draws[0], labels, work)
+    if built:
+        check = judge(built[0], parts, horizon, work)
+        if check:
+            scores = {each.fit.key: judge(built[0].only(k), parts, horizon, work) for k, each in enumerate(built[1].choices)}
+    candidates = tuple(
+        Candidate(
+            _described(choice),
+            *plant.lags,
+            tuple(np.round(dead_times_of(choice.fit)).astype(int).tolist()),
+            tuple(own.rmse.tolist()) if (own := scores.get(choice.fit.key)) else (np.inf,) * whole.outputs,
+            float(-np.log(weight)) + 0.0,
+        )
+        for choice, weight in zip(*pool[:2])
+    )
+    text = f"A HiddenStateModel with {candidates[0].kernel}" + ", which is unstable" * (horizon is not None)
+    text += f", fitted by its {'simulation' if pool.choices[0].core else 'prediction'} error. "
+    if len(candidates) > 1:
+        basis = "evidence" if pool.by_evidence else "forecasts"
+        text += f"It has {pool.weights[0]:.0%} of the samples, among {len(candidates)} structures weighted by their {basis}. "
+    text += "The prediction errors look like white noise." if pool.by_evidence else "No structure leaves only white noise."
+    if check is None:
+        return Report.of(candidates[0], (), False, candidates, text + " The log was too short to check it on other rows.")
+    chosen = candidates[0]._replace(held_out_rmse=tuple(check.rmse.tolist()))
+    basis = "on the last rows, which helped to choose the structures but did not set their parameters"
+    return Report.of(chosen, tuple(check.coverage.tolist()), False, candidates, f"{text}\n{check.sentence(basis)}")

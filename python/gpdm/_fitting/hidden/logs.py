@@ -13,10 +13,7 @@ from ... import _core
 from ..._dynamics.experiments import Experiment, bridged, part
 from ..._support.checks import Array
 from ..._support.scaling import Scaling
-
-Delays = tuple[int, ...]
-# Standardised values are rounded to this. A change of unit then gives the same bits, and so the same search.
-_GRID = 2.0**-26
+from .settings import SETTINGS
 
 
 class Scales(NamedTuple):
@@ -32,70 +29,85 @@ class Scales(NamedTuple):
         return cls(*map(of_signals, zip(*experiments)))
 
     def apply(self, experiment: Experiment) -> Experiment:
-        return Experiment(*(np.round(scale.apply(signal) / _GRID) * _GRID for scale, signal in zip(self, experiment)))
+        return Experiment(*(gridded(scale.apply(signal)) for scale, signal in zip(self, experiment)))
 
 
-def pieces(experiments: Sequence[Experiment], longest_gap: int | None = None) -> list[Experiment]:
-    """Cut at each NaN input and, if asked, at each longer gap in the outputs. Every piece has an output to score."""
+def gridded(values: Array) -> Array:
+    return np.round(values / SETTINGS.grid) * SETTINGS.grid
+
+
+class Span(NamedTuple):
+    """Where a signal went. One that never moved has a width all the same."""
+
+    middle: float
+    half: float
+
+    @classmethod
+    def of(cls, values: Array) -> Span:
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        return cls((low + high) / 2, (high - low) / 2 or 1.0)
+
+    def holds(self, value: float) -> bool:
+        return abs(value - self.middle) <= self.half * (1 + 1e-6)
+
+
+def pieces(experiments: Sequence[Experiment]) -> list[Experiment]:
+    """Cut at each NaN input. Every piece has an output to score."""
     found = []
     for each in experiments:
         holes = np.flatnonzero(np.isnan(each.inputs).any(axis=1))
         for before, end in pairwise([-1, *holes, len(each.inputs)]):
             seen = before + 1 + np.flatnonzero(~np.isnan(each.outputs[before + 1 : end + 1]).all(axis=1))
-            if len(seen) < 2:
-                continue
-            if longest_gap is None:
+            if len(seen) >= 2:
                 found.append(part(each, before + 1, seen[-1]))
-            else:
-                runs = np.split(seen, np.flatnonzero(np.diff(seen) > longest_gap + 1) + 1)
-                found += [part(each, run[0], run[-1]) for run in runs if len(run) > 1]
     return found
 
 
-class Rows:
-    """Row t holds the delayed inputs and the outputs that followed them. `ends` closes each experiment."""
+class Logs:
+    """Row t of `y` holds outputs, and that of `u` the inputs that led to them. `dead_times` are those known, in rows."""
 
-    def __init__(self, inputs: Array, outputs: Array, ends: Sequence[int]) -> None:
-        self.inputs, self.outputs, self.ends = inputs, outputs, list(ends)
-        self.native = _core.Logs(inputs, outputs, self.ends)
+    def __init__(self, experiments: Sequence[Experiment], scales: Scales, dead_times: Array | None, room: int = 0) -> None:
+        self.experiments, self.scales, self.dead_times = list(experiments), scales, dead_times
+        self.y = np.vstack([y for y, _ in experiments])
+        self.u = np.vstack([np.vstack([u[:1], u]) for _, u in experiments])
+        self.ends = np.cumsum([len(y) for y, _ in experiments])
+        self.outputs, self.inputs, self.values = self.y.shape[1], self.u.shape[1], int(np.sum(~np.isnan(self.y)))
+        lengths = np.diff(self.ends, prepend=0)
+        self.typical_length = int(lengths @ lengths / len(self.y))
+        self.longest_delay = min(SETTINGS.longest_delay, self.typical_length // 4)
+        self.room = room or int(2 * self.longest_delay + 2 if dead_times is None else np.ceil(dead_times.max(initial=0)))
+        self.whole_rows = len(self.y)  # Of the log that these are stretches of.
+        self.native = self.with_outputs(self.y)
 
-    def __len__(self) -> int:
-        return len(self.outputs)
+    def with_outputs(self, y: Array) -> _core.Logs:
+        return _core.Logs(self.u, y, self.ends.tolist(), self.room)
 
     @cached_property
-    def scored(self) -> int:
-        return int(np.sum(~np.isnan(self.outputs)))
+    def thinned(self) -> list[tuple[_core.Logs, float]]:
+        """The logs at each horizon, by ever fewer of their outputs. The weights make all horizons count alike, and
+        together about as much as the middle one."""
+        strides = SETTINGS.thinning ** np.arange(max(int(np.log(self.typical_length / 8) / np.log(SETTINGS.thinning)), 0) + 1)
+        ranks = np.cumsum(~np.isnan(self.y), axis=0)
+        weights = strides / np.sqrt(strides[-1]) / len(strides)
+        return [(self.with_outputs(np.where(ranks % k == 1 % k, self.y, np.nan)), w) for k, w in zip(strides, weights)]
 
-    def split(self, values: Array) -> list[Array]:
-        return np.split(values, self.ends[:-1])
+    def split(self, rows: Array) -> list[Array]:
+        return np.split(rows, self.ends[:-1])
 
-    def head(self, rows: int) -> Rows:
-        if rows >= len(self):
-            return self
-        return Rows(self.inputs[:rows], self.outputs[:rows], [end for end in self.ends if end < rows] + [rows])
+    def steps(self, rows: Array) -> Array:
+        """The changes from row to row within the experiments."""
+        return np.delete(np.diff(rows, axis=0), self.ends[:-1] - 1, axis=0)
 
+    @cached_property
+    def spans(self) -> tuple[list[Span], list[Span]]:
+        """Of the outputs, and of the inputs."""
+        return [Span.of(y) for y in bridged(self.y).T], [Span.of(u) for u in self.u.T]
 
-class Logs:
-    """Experiments whose first `skip` steps only fill the delays, so that all delays are scored on the same rows."""
-
-    def __init__(self, experiments: Sequence[Experiment], skip: int = 0) -> None:
-        self.experiments, self.skip = list(experiments), skip
-        self.outputs, self.inputs = (signal.shape[1] for signal in experiments[0])
-        self.steps = sum(len(each.inputs) for each in experiments)
-        self._rows: dict[Delays, Rows] = {}
-
-    def rows(self, delays: Delays) -> Rows:
-        """Before an experiment's start, its first inputs were held. A short experiment skips at most half."""
-        if delays not in self._rows:
-            inputs, outputs = [], []
-            for y, u in self.experiments:
-                times = np.arange(min(self.skip, len(u) // 2), len(u))
-                inputs.append(np.take_along_axis(u, np.maximum(times[:, None] - np.array(delays, int), 0), axis=0))
-                outputs.append(y[times + 1])
-            self._rows[delays] = Rows(
-                np.vstack(inputs), np.vstack(outputs), np.cumsum([len(y) for y in outputs]).tolist()
-            )
-        return self._rows[delays]
+    @cached_property
+    def zeros(self) -> tuple[Array, Array]:
+        """Where the outputs' and the inputs' own zeros lie."""
+        y, u = (gridded(-scale.centre / scale.spread) for scale in self.scales)
+        return y, u
 
     @cached_property
     def memory(self) -> int:
@@ -109,38 +121,40 @@ class Logs:
         return lag
 
     @cached_property
-    def first_parts(self) -> Logs:
-        """With no outputs in the last two fifths of each experiment's scored rows."""
-        hidden = []
-        for y, u in self.experiments:
-            later = len(y) - 2 * (len(u) - min(self.skip, len(u) // 2)) // 5
-            hidden.append(Experiment(np.vstack([y[:later], np.full_like(y[later:], np.nan)]), u))
-        return Logs(hidden, self.skip)
+    def liveliness(self) -> float:
+        """How far the inputs usually move within the longest dead time."""
+        lag = max(self.longest_delay, 1)
+        moves = np.vstack([np.abs(u[lag:] - u[:-lag]) for _, u in self.experiments])
+        return float(np.median(moves, axis=0).max()) if moves.size else 0.0
 
-    def cut(self, length: int) -> Logs:
-        """In pieces of about that many steps."""
+    def like(self, experiments: Sequence[Experiment]) -> Logs:
+        """Other rows of the same plant."""
+        other = Logs(experiments, self.scales, self.dead_times, self.room)
+        other.whole_rows = self.whole_rows
+        return other
 
-        def edges(steps: int) -> list[int]:
-            return [int(edge) for edge in np.linspace(0, steps, max(round(steps / length), 1) + 1)]
+    def knowing(self, dead_times: Array) -> Logs:
+        other = self.like(self.experiments)
+        other.dead_times = dead_times
+        return other
 
-        return Logs(
-            [part(each, *span) for each in self.experiments for span in pairwise(edges(len(each.inputs)))], self.skip
+    def stretches(self) -> Logs:
+        """The rows to search on, spread over all of a long log."""
+        length = int(np.clip(8 * self.memory, SETTINGS.searched_rows // 4, SETTINGS.searched_rows))
+        wanted = max(SETTINGS.searched_rows, 2 * length)
+        if len(self.y) <= 1.5 * wanted:
+            return self
+        cut = pieces(
+            [
+                part(each, *span)
+                for each in self.experiments
+                for span in pairwise(np.linspace(0, len(each.inputs), max(round(len(each.inputs) / length), 1) + 1, dtype=int))
+            ]
         )
-
-    def stretches(self) -> tuple[Logs, Logs | None]:
-        """The rows to search on and, of a long log, other rows to judge by. Both are spread over all of it."""
-        length = int(np.clip(8 * self.memory, 2000, 8000))
-        wanted = max(8000, 2 * length)
-        if self.steps <= 1.5 * wanted:
-            return self, None
-        cut = self.cut(length).experiments
-        # The stretches in which the inputs do least are left out first: a rig may idle for most of a long log.
-        activity = np.array([each.inputs.var(axis=0).sum() + bridged(each.outputs).var(axis=0).sum() for each in cut])
-        cut = [
-            each for each, level in zip(cut, activity) if level >= min(0.05 * activity.mean(), np.sort(activity)[-2])
-        ]
-        count = max(round(wanted / np.mean([len(each.inputs) for each in cut])), 1)
-        count = min(count, max(2 * len(cut) // 3, 1))
-        searched = set(((np.arange(count) + 0.5) * len(cut) / count).astype(int).tolist())
-        others = [each for i, each in enumerate(cut) if i not in searched]
-        return Logs([cut[i] for i in sorted(searched)]), Logs(others[:: -(-len(others) // (2 * count))])
+        # Each is taken in proportion to how much its signals move: a rig may idle for most of a long log.
+        activity = np.cumsum([len(y) * np.sqrt(np.hstack([bridged(y)[1:], u]).var(axis=0).sum()) for y, u in cut])
+        count = max(round(wanted * len(cut) / len(self.y)), 1)
+        chosen = np.unique(np.searchsorted(activity, (np.arange(count) + 0.5) / count * activity[-1]))
+        # A stretch begins on the move. Rows without outputs let a stable plant forget that before the filter linearises.
+        run_in = [np.where(np.arange(len(cut[i].outputs))[:, None] < len(cut[i].outputs) // 20, np.nan, cut[i].outputs) for i in chosen]
+        return self.like([Experiment(y, cut[i].inputs) for y, i in zip(run_in, chosen)])

@@ -1,302 +1,260 @@
-"""From linear starts to a few good structures, a unit, a state or a row of delay at a time."""
+"""The search over structures, by their evidence."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from enum import Enum, auto
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
+from ..._support.checks import Array
 from ..._support.work import Work
-from . import delays, growth
-from .bounded import Ordeal
-from .disturbance import Disturbances
-from .logs import Delays, Logs, Rows
-from .structure import FAILURES, KNOTS, Structure
-from .subspace import Subspace, refined, restabilised
-from .training import EXACT, Trainer, errors, overall
-
-_ORDERS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 28, 32)
-_MOST_STEPS = 8
-_MOST_PARAMETERS = 400
-_COSTLY = 4e8  # Multiplications in one step of a descent.
-_SHORT = 1500  # Values of the outputs.
-_FRAGMENT = 500  # Values in an experiment. With fewer, its start is a large part of what is fitted.
-_WHITE = 0.98  # The innovations' share of the residuals' deviation.
-_POOR = 0.4  # Of the outputs' deviation.
-_UNBOUNDED = 1e3  # What a score is multiplied by if the structure runs away on other inputs.
+from . import delays, starts
+from .descent import FAILURES, Objective, attempts
+from .logs import Logs
+from .parts import OPTIONAL, Unit
+from .parts.actuator import Delay
+from .parts.cores import Mode
+from .parts.noise import Load, Unrest
+from .parts.sensor import Sensor
+from .settings import SETTINGS
+from .structure import Fit, Move, Part, Scene
+from .subspace import Subspace
 
 
-class Trial(NamedTuple):
-    score: float
-    structure: Structure
+Makers = Mapping[Hashable, Callable[[], Fit]]
 
 
-class Track(NamedTuple):
-    trials: list[Trial]
-    reason: str  # Why the predictor was fitted, or nothing.
-    rows: Callable[[Structure], Rows]
+def ranked(fits: Iterable[Fit | None]) -> list[Fit]:
+    return sorted((fit for fit in fits if fit and np.isfinite(fit.cost)), key=lambda fit: fit.cost)
 
 
-def ranked(trials: Iterable[Trial]) -> list[Trial]:
-    return sorted(trials, key=lambda trial: trial.score)
+def redundancy(innovations: Array) -> float:
+    """How many rows tell as much as one would if the innovations were white: the sum of their squared correlations."""
+    from scipy.signal import fftconvolve
+
+    rows, found = len(innovations), []
+    for z in innovations.T:
+        products = fftconvolve(z, z[::-1])[rows - 1 :][: rows // 8 + 1]
+        squares = 2 * np.sum((products / (products[0] + 1e-300)) ** 2) - 1
+        found.append(max(squares / (1 + 2 * len(products) / rows), 1))  # Chance alone adds that share.
+    return float(np.exp(np.mean(np.log(found))))
 
 
-def most_states(logs: Logs) -> int:
-    """The highest order that leaves four values of the outputs for each of a linear model's parameters."""
-    scored = logs.rows((0,) * logs.inputs).scored
-    return max(int(scored / (4 * (logs.inputs + logs.outputs + len(logs.experiments) / 2))) - 1, 1)
+class Aim(Enum):
+    PREDICTION = auto()  # All parts, by the likelihood.
+    SIMULATION = auto()  # No disturbance, so the likelihood is that of the simulation error.
+    NOISE = auto()  # The disturbances and the sensors, around dynamics that are held.
 
 
 class Search:
-    """On one track. `judges` are further rows of a long log, which only score."""
-
-    def __init__(self, logs: Logs, judges: Logs | None, predictor: bool, order: int | None, work: Work) -> None:
-        self._predictor, self._order, self._work = predictor, order, work
-        self._has_grown = False
-        self._values = logs.rows((0,) * logs.inputs).scored
-        self._most = most_states(logs)
-        self._fragmented = len(logs.experiments) > max(2, self._values / _FRAGMENT)
-        # A predictor's errors are nearly independent, and other rows are an honest test, so both need smaller margins.
-        self._caution = 0.15 if predictor else 0.3 if judges else 1.0
-        chosen = self._first_delays(logs)
-        self.trainer = Trainer(Logs(logs.experiments, max(chosen, default=0)), work.check)
-        self._judge = judges and Trainer(Logs(judges.experiments, self.trainer.logs.skip), work.check)
-        self._ordeal = Ordeal(self.trainer.logs.rows(chosen))
-        self.trials = self._ladder(chosen)
-        if 0 < max(chosen, default=0) <= 12 and order is None:  # A short delay may be standing in for lags.
-            self.trials = ranked(self.trials + self._ladder((0,) * logs.inputs))
-
-    def _each(self, jobs: Sequence[Callable[[], Trial]]) -> list[Trial]:
-        def attempt(job: Callable[[], Trial]) -> Trial | None:
-            with suppress(*FAILURES), np.errstate(all="ignore"):
-                return job()
-            return None
-
-        return ranked(trial for trial in self._work.map(attempt, jobs) if trial and np.isfinite(trial.score))
-
-    def _margin(self, s: Structure) -> float:
-        """Held-out errors are noisy, so what is more flexible has to win by a margin."""
-        per_state = max(0.02 / np.sqrt(s.outputs), 3 * (len(s.delays) + s.outputs) / self._values)
-        return float(
-            (1 + self._caution * (per_state * s.order + 0.01 * np.count_nonzero(s.delays)))
-            * (1 + 0.04 * self._caution) ** s.units
-        )
-
-    def _scored(self, s: Structure) -> Trial:
-        if not self._order and s.has_idle_state(self.trainer.rows(s)):
-            raise FloatingPointError
-        if not self._predictor:
-            s = Ordeal(self.trainer.rows(s)).survivor(s)
-        error = s.held_out
-        if self._judge:
-            error = max(overall(errors(self._judge.restarted(s).follow(self._judge.rows(s))[0])), 0.5 * s.rms)
-        elif not self._predictor:
-            noise = Disturbances(s, self.trainer.rows(s))
-            if overall(noise.deviations) > _WHITE * s.rms:
-                # White residuals leave nothing to explain. A fold that alone visits some range must not condemn them.
-                error = min(error, s.rms * (1 + 3 * self._size(s.order, s.units) / self._values))
-            # One step understates the loss of a fit that leans so hard on each fold.
-            leaning = (error / s.rms) ** 0.2
-            # Following a drift by chance lowers the error, but not the innovations. What is really there lowers both.
-            error = leaning * error**0.6 * max(overall(noise.deviations), 0.1 * error) ** 0.4
-            # A mode as slow as the log is long can soak up any transient, and no fold shows what it does later.
-            error *= 1 + 0.3 * s.slowness(self.trainer.rows(s))
-            # The fewer independent values the errors hold, the more a score owes to luck.
-            error *= self._margin(s) ** (np.clip(np.sqrt(100 / noise.independent_rows()), 1, 3) - 1)
-        if self._fragmented:
-            error *= self.trainer.optimism(s)
-        bounded = self._predictor or self._ordeal.reach(s) < 1
-        return Trial(max(error, 10 * EXACT) * self._margin(s) * (1 if bounded else _UNBOUNDED), s)
-
-    def _subspaces(self, logs: Logs, at: Delays) -> list[Subspace]:
-        stride = min(logs.memory // 4, logs.steps // 100)
-        found = []
-        for each in (1, stride) if stride > 1 and not self._predictor else (1,):
-            with suppress(*FAILURES), np.errstate(all="ignore"):
-                found.append(Subspace(logs.rows(at), at, each))
-        return found
-
-    def _first_delays(self, logs: Logs) -> Delays:
-        guesses = delays.guesses(logs, self._work.check)
-        if len(guesses) == 1:
-            return guesses[0]
-        trainer = Trainer(Logs(logs.experiments, max(map(max, guesses))), self._work.check)
-        order = self._order or min(logs.outputs + 1 + (logs.inputs > 1), self._most)
-
-        def judged(s: Structure) -> Trial:
-            return Trial(s.held_out * self._margin(s), s)
-
-        def start(subspace: Subspace, states: int) -> Trial:
-            return judged(refined(trainer, subspace.structure(states), self._predictor, 8))
-
-        orders = [order] if self._order or logs.outputs > 1 else range(1, min(order + 1, self._most) + 1)
-        found = self._each(
-            [partial(start, each, n) for at in guesses for each in self._subspaces(trainer.logs, at) for n in orders]
-        )
-        return self._shifted(trainer, found[0], judged, (4, 2, 1)).structure.delays if found else guesses[0]
-
-    def _shifted(
-        self, trainer: Trainer, best: Trial, score: Callable[[Structure], Trial], strides: Sequence[int]
-    ) -> Trial:
-        """Moves each delay for as long as that helps."""
-        longest = delays.longest_delay(trainer.logs)
-
-        def shift(s: Structure, at: Delays) -> Trial:
-            return score(trainer.judged(trainer.descend(replace(s, delays=at), 8))[0])
-
-        tried = {best.structure.delays}
-        for i in range(trainer.logs.inputs):
-            for stride in strides:
-                while near := [
-                    at
-                    for at in (growth.moved(best.structure.delays, i, by) for by in (-stride, stride))
-                    if 0 <= at[i] <= longest and at not in tried
-                ]:
-                    tried.update(near)
-                    found = self._each([partial(shift, best.structure, at) for at in near])
-                    if (
-                        not found
-                        or found[0].score > 0.995 * best.score
-                        or found[0].structure.rms > 1.02 * best.structure.rms
-                    ):
-                        break
-                    best = found[0]
-        return best
-
-    def _ladder(self, at: Delays) -> list[Trial]:
-        """The best linear structure of each order, until higher orders stop helping."""
-
-        def start(subspace: Subspace, order: int) -> Trial:
-            s = refined(self.trainer, subspace.structure(order), self._predictor, 20)
-            return self._scored(s if self._predictor or self._ordeal.reach(s) < 1 else restabilised(self.trainer, s))
-
-        subspaces, trials, logs = self._subspaces(self.trainer.logs, at), list[Trial](), self.trainer.logs
-        highest = min(
-            self._most, max((each.most for each in subspaces), default=0), 10 if self._predictor else _ORDERS[-1]
-        )
-        for order in [self._order] if self._order else [n for n in _ORDERS if n <= highest]:
-            if (
-                len(trials) > 3
-                and order > 2 * logs.outputs + 2
-                and min(t.score for t in trials[-2:]) > ranked(trials)[0].score
-            ):
-                break
-            trials += self._each(
-                [
-                    partial(start, each, order)
-                    for each in subspaces[: 2 if order <= 3 * logs.outputs + 1 or self._order else 1]
-                ]
-            )[:1]
-        return ranked(trials)
-
-    def _size(self, order: int, units: int) -> float:
-        """About how many parameters a change of coordinates cannot remove."""
-        logs = self.trainer.logs
-        signals, starts = logs.inputs + logs.outputs, order * len(logs.experiments)
-        return float((order + 1) * (signals + 1) + starts / 2 + units * (2 * order + signals + 6))
-
-    def _supports(self, order: int, units: int) -> bool:
-        return bool(self._values >= 5 * self._size(order, units))
-
-    def _is_costly(self, s: Structure) -> bool:
-        return self.trainer.rows(s).scored * len(s.free) ** 2 > _COSTLY
-
-    def _is_white(self, s: Structure) -> bool:
-        """Then there is little left to find."""
-        return not self._predictor and overall(Disturbances(s, self.trainer.rows(s)).deviations) > _WHITE * s.rms
-
-    def _trained(self, s: Structure) -> Trial:
-        return self._scored(self.trainer.train(s))
-
-    def _with_state(self, s: Structure) -> Trial:
-        return self._trained(s.normalised(self.trainer.rows(s)))
-
-    def _grown(self, s: Structure, stalled: bool) -> list[Trial]:
-        """The best larger structure, if any could be fitted."""
-        jobs: list[Callable[[], Trial]] = []
-        if len(s.free) + KNOTS > _MOST_PARAMETERS:
-            return []
-        with suppress(*FAILURES), np.errstate(all="ignore"):
-            s = s.normalised(self.trainer.rows(s))
-            if self._supports(s.order, s.units + 1):
-                jobs += [partial(self._trained, each) for each in growth.with_unit(self.trainer, s, 2)]
-        if s.units and s.modes is None and not self._order and self._supports(s.order + 1, s.units):
-            states = [growth.with_state(s, s.P[0], 0.3)]
-            if stalled:
-                states = [growth.with_state(s, s.P[-1], np.exp(-0.3 / self.trainer.logs.memory)), *states]
-                states += [growth.with_state_for_delay(s, i) for i in np.flatnonzero(s.delays)[:2]]
-            jobs += [partial(self._with_state, each) for each in states]
-        return self._each(jobs)[:1]
-
-    def _paths(self, first: Sequence[Trial], pool: list[Trial]) -> Iterator[Trial]:
-        """The trials to grow from. The smallest comes last and joins the pool, so it takes no other's place."""
-        yield from first[:2]
-        for trial in self._smallest_with_unit():
-            pool.append(trial)
-            if trial.score <= ranked(pool)[0].score:
-                yield trial
-
-    def _smallest_with_unit(self) -> list[Trial]:
-        """On a short log, a high linear order may only be imitating a nonlinearity. A poor linear fit also misleads
-        the probes and the delay, so the lowest order tries every direction."""
-        s = min((trial.structure for trial in self.trials), key=lambda each: each.order)
-        starts = []
-        if s.order <= 2 and self._values <= _SHORT and self._supports(s.order, 1):
-            with suppress(*FAILURES), np.errstate(all="ignore"):
-                starts = growth.with_unit(self.trainer, s.normalised(self.trainer.rows(s)), None)
-        found = self._each([partial(self._trained, each) for each in starts])
-        return [self._shifted(self.trainer, trial, self._scored, (1,)) for trial in found[:1]]
+    def __init__(self, logs: Logs, sensors: Sequence[Sensor], order: int | None, aim: Aim, work: Work) -> None:
+        self.objective = Objective(logs, work.check, all_horizons=aim == Aim.NOISE, runs_free=aim == Aim.SIMULATION)
+        self._logs, self._sensors, self._order, self._aim, self._work = logs, sensors, order, aim, work
+        self._retired: list[tuple[Fit, float]] = []  # Each with the temper of its cost.
+        self._disturbed = aim != Aim.SIMULATION
+        self._known: dict[Hashable, Fit] = {}
+        self._tried: set[Hashable] = set()
+        rows = (2 * logs.whole_rows - len(logs.y) // 2) if aim == Aim.SIMULATION and logs.whole_rows > 1.5 * SETTINGS.searched_rows else len(logs.y)
+        self._effort = SETTINGS.effort * max(rows, SETTINGS.fewest_rows) * logs.outputs
 
     @property
-    def best(self) -> Structure:
-        return self.trials[0].structure
+    def fits(self) -> list[Fit]:
+        """The best first."""
+        return ranked(self._known.values())
 
-    def is_bounded(self) -> bool:
-        return self._ordeal.reach(self.best) < 1
+    def plainest(self) -> list[Fit]:
+        """The best structure with few parameters, and the best linear one. Neither need have been fitted to the end."""
+        temper, tried = self.objective.temper, [*self._retired, *((fit, self.objective.temper) for fit in self.fits)]
 
-    def track(self, reason: str) -> Track:
-        self.grow()
-        return Track(self.trials, reason, self.trainer.rows)
+        def cost(fit: Fit, own: float) -> float:
+            return (fit.cost - fit.occam) * own / temper + fit.occam + SETTINGS.parsimony * len(fit.theta)
 
-    def grow(self) -> None:
-        """Adds nonlinear structures to `trials`, the first time."""
-        if self._has_grown or not self.trials:
-            return
-        self._has_grown = True
-        best = self.trials[0]
-        simplest = min((t for t in self.trials if t.score < 1.25 * best.score), key=lambda t: t.structure.order)
-        seeds = list({id(t): t for t in [best, simplest, *self.trials[1:3]] if t.score < 2 * best.score}.values())[
-            : 1 if self._is_costly(best.structure) else 3
-        ]
-        first = [trial for _, s in seeds for trial in self._grown(s, False)]
-        if best.structure.rms > _POOR and not self._predictor and self._order in (None, 3) and self._supports(3, 1):
-            with suppress(*FAILURES), np.errstate(all="ignore"):
-                starts = growth.folded(self.trainer, (0,) * self.trainer.logs.inputs, 4)
-                first += self._each([partial(self._trained, each) for each in starts])[:2]
-        first = ranked(first)
-        pool = self.trials[:4] + first
-        for trial in self._paths(first, pool):
-            misses = int(self._is_costly(best.structure) and trial.score > 0.98 * best.score)
-            for step in range(_MOST_STEPS):
-                leader = ranked(pool)[0]
-                patience = 1 if self._is_costly(trial.structure) or self._is_white(leader.structure) else 2
-                if (
-                    misses >= patience
-                    or (step > 1 and trial.score > 1.3 * leader.score)
-                    or leader.structure.rms < 10 * EXACT
-                ):
-                    break
-                if trial is leader and (shifted := self._shifted(self.trainer, trial, self._scored, (1,))) is not trial:
-                    pool.append(trial := shifted)
-                if not (found := self._grown(trial.structure, misses > 0)):
-                    break
-                misses, trial = (
-                    0 if found[0].score < 0.98 * min(trial.score, 1.3 * leader.score) else misses + 1,
-                    found[0],
-                )
-                pool.append(trial)
-        self.trials = ranked(pool)
+        ordered = [fit for fit, _ in sorted(tried, key=lambda pair: cost(*pair))]
+        return ordered[:1] + [fit for fit in ordered if all(part.is_linear for part in fit.parts)][:1]
+
+    def scene(self, fit: Fit) -> Scene:
+        return Scene(fit, self._logs, self._order, self._aim == Aim.SIMULATION, self.objective.information, self._work.check)
+
+    def run(self, seeds: Sequence[Fit] = (), *, afresh: bool = True) -> list[Fit]:
+        """From other searches' structures and, if `afresh`, from starts of its own."""
+        self._race({k: partial(self._seeded, fit) for k, fit in enumerate(seeds)})
+        if afresh:
+            self._start()
+        expanded: dict[Hashable, float] = {}
+        promising: set[Hashable] = set()
+        for _ in range(SETTINGS.passes):
+            if self._retemper():
+                expanded.clear()
+            fresh = [fit for fit in self.fits[: SETTINGS.beam] if fit.cost < expanded.get(fit.key, np.inf) - SETTINGS.negligible]
+            if not fresh or self._effort < 0:
+                break
+            # Moves that have failed are tried again only once the others stop helping.
+            moves = self._moves(fresh[0])
+            chosen = {name: make for name, make in moves.items() if not promising or name in promising or name not in self._tried}
+            self._tried |= set(chosen)
+            promising = self._expand(fresh[0], chosen)
+            if len(chosen) == len(moves):
+                expanded[fresh[0].key] = fresh[0].cost
+        self._race({k: partial(lambda fit: fit, fit) for k, fit in enumerate(self.fits[: SETTINGS.members]) if fit.hope > 1}, ())
+        return self.fits
+
+    def _descend(self, make: Callable[[], Fit], iterations: int, rough: bool = False) -> Fit | None:
+        fit = make()
+        most = min(SETTINGS.most_parameters, self._logs.values / SETTINGS.values_per_parameter + 2 * self._logs.outputs)
+        if len(fit.theta) > most and self._known:
+            return None
+        return self.objective.descend(fit, iterations, fit.structure.noise if self._aim == Aim.NOISE else None, rough)
+
+    def _race(
+        self, makers: Makers, heats: Sequence[tuple[int, int]] = SETTINGS.heats, bar: float = np.inf, final: int = SETTINGS.iterations, keep: bool = True
+    ) -> dict[Hashable, Fit]:
+        """Fits all a little, and the best few to the end. Those with no hope of getting under `bar` drop out."""
+        found: dict[Hashable, Fit] = {}
+        for heat, (count, iterations) in enumerate([*heats, (0, final)]):
+            jobs = [partial(self._descend, make, iterations, heat == 0 < len(heats)) for make in makers.values()]
+            fits = {name: fit for name, fit in zip(makers, attempts(self._work, jobs)) if fit and np.isfinite(fit.cost)}
+            found |= fits
+            self._effort -= sum(fit.effort for fit in fits.values())
+            leaders = sorted(fits.items(), key=lambda pair: pair[1].cost - pair[1].hope)[:count]
+            makers = {name: partial(lambda fit: fit, fit) for name, fit in leaders if fit.cost - fit.hope < bar and (heat == 0 or fit.hope > SETTINGS.tolerance)}
+        for fit in found.values():
+            if keep or fit.cost < bar:
+                self._keep(fit)
+        return found
+
+    def _keep(self, fit: Fit) -> None:
+        if fit.cost < self._known.get(fit.key, Fit({})).cost:
+            self._known[fit.key] = fit
+
+    def _retemper(self) -> bool:
+        """A simulation's errors are correlated, and less so as it improves. Costs under the old temper are forgotten."""
+        if self._disturbed or not self._known:
+            return False
+        leaders, temper = self.fits[: SETTINGS.beam], redundancy(self.scene(self.fits[0]).innovations)
+        if abs(np.log(temper / self.objective.temper)) < np.log(1.5):
+            return False
+        self._retired += [(fit, self.objective.temper) for fit in self.fits]
+        self.objective, self._known = replace(self.objective, temper=temper), {}
+        self._race({k: partial(fit.at, fit.theta) for k, fit in enumerate(leaders)}, ())
+        return True
+
+    def _may_change(self, part: Part | type[Part]) -> bool:
+        return self._aim != (Aim.SIMULATION if part.is_noise else Aim.NOISE)
+
+    def _moves(self, fit: Fit) -> dict[Hashable, Callable[[], Fit]]:
+        scene, moves = self.scene(fit), list[Move]()
+        if fit.hope > 1:
+            moves.append(("again", lambda: fit))
+        with np.errstate(all="ignore"):
+            for part in filter(self._may_change, fit.structure.parts):
+                with suppress(*FAILURES):
+                    moves += part.changes(scene)
+                if part.optional:
+                    moves.append(((part, "drop"), partial(fit.minus, part)))
+            for kind in filter(self._may_change, OPTIONAL):
+                moves += kind.additions(scene)
+        return dict(moves)
+
+    def _expand(self, parent: Fit, moves: Makers) -> set[Hashable]:
+        """Gives the moves that helped. Each is also tried on top of the best, one after another."""
+        found = self._race(moves, bar=self.fits[0].cost + SETTINGS.negligible)
+        gains = {name: parent.cost - fit.cost for name, fit in found.items() if fit.cost < parent.cost - 1}
+        leader, least = parent, SETTINGS.worthwhile * max(gains.values(), default=0)
+        for name in sorted(gains, key=lambda name: -gains[name])[1:]:
+            if leader is not self.fits[0]:
+                leader = self.fits[0]
+                moves = self._moves(leader)
+            if name in moves and gains[name] > least:
+                self._race({name: moves[name]}, bar=leader.cost - least, keep=False)
+        return set(gains)
+
+    def _completed(self, guess: starts.Guess) -> Fit:
+        logs, fit = self._logs, Fit(guess[0]).plus(Unrest(self._logs.liveliness), -1)
+        for i, rows in enumerate(guess[1]):
+            known = float(logs.dead_times[i]) if logs.dead_times is not None else 0.0 if rows == 0 and fit.of(Mode) else None
+            fit = fit.plus(Delay(i, known), [rows + 0.3] * (known is None))
+        for sensor, y in zip(self._sensors, logs.y.T):
+            roughness = np.abs(np.diff(y[~np.isnan(y)], 2))
+            fit = fit.plus(sensor, np.log(max(np.median(roughness) / 1.65 if len(roughness) else 0, 1e-3)))
+        if self._disturbed:
+            chains = [(f"chain {o}", 0) for o in range(logs.outputs) if (f"chain {o}", 0) in fit.structure.wiring.signals]
+            inputs = [("input", i) for i in range(logs.inputs)]
+            for target in inputs if len(inputs) == logs.outputs == 1 or not chains else chains:
+                fit = fit.plus(Load(target), [-3, np.log(logs.memory)])
+        return self.objective.rescaled(fit)
+
+    def _best_of(self, guesses: Iterable[starts.Guess], count: int) -> list[Fit]:
+        """The most promising few, fitted."""
+        listed = []
+        with suppress(*FAILURES), np.errstate(all="ignore"):
+            for guess in guesses:
+                listed.append(partial(self._completed, guess))
+        best = ranked(attempts(self._work, listed))[:count]
+        makers: Makers = {k: partial(fit.at, fit.theta) for k, fit in enumerate(best)}
+        return ranked(self._race(makers, [(1, 4)], final=SETTINGS.iterations // 2).values())
+
+    def _start(self) -> None:
+        logs, p = self._logs, self._logs.outputs
+        guesses = delays.guesses(logs, self._work.check)
+        if self._order is None:
+            forms = [([n] * p, zeros) for n, zeros in ((1, False), (2, False), (2, True), (3, False), (3, True), (4, True))]
+        else:
+            orders = [len(each) for each in np.array_split(range(self._order), p)]
+            forms = [(orders, zeros) for zeros in (False, True) if 1 <= orders[-1] <= orders[0] <= SETTINGS.chain_orders]
+        starters = []
+        for orders, zeros in forms:
+            for coupled in (False, True)[: 1 + (p > 1)]:
+                starters += self._best_of(starts.regressions(logs, guesses, orders, zeros, coupled), 2)[:1]
+        plain, modal = starters[: 2 * (1 + (p > 1))], self._ladder(guesses)
+        # A high order may only imitate a nonlinearity, and a nonlinearity may hide a high order. So the first moves are
+        # tried on the plainest starts too, and units on all.
+        moves: dict[Hashable, Callable[[], Fit]] = {}
+        for fit in [*self.fits[:1], *plain]:
+            with np.errstate(all="ignore"):
+                found = [move for kind in OPTIONAL if not kind.is_linear for move in kind.additions(self.scene(fit))]
+            moves |= {(fit.key, name): make for name, make in found}
+        self._retemper()
+        self._race(moves)
+        if self._aim == Aim.SIMULATION:
+            low = [fit for fit in modal if fit.structure.order <= SETTINGS.exact_states]
+            self._race({fit.key: dict(Unit.additions(self.scene(fit)))["unit", 0] for fit in low}, [(2, 12)])
+        # Any earlier, their curve alone would put these ahead of all linear starts.
+        for n in range(1, 4):
+            if self._order in (None, n * p) and logs.inputs:
+                self._best_of(starts.through_curves(logs, n), 1)
+
+    def _seeded(self, fit: Fit) -> Fit:
+        """Another search's structure, under this one's noise."""
+        fit = fit.minus(*(part for part in fit.parts if part.is_noise and part.optional and not self._disturbed))
+        for sensor in self._sensors:
+            fit = fit.plus(sensor, fit.parts[sensor] if self._aim == Aim.NOISE else max(fit.parts[sensor][0], -5))
+        return fit if self._aim == Aim.NOISE else self.objective.rescaled(fit)
+
+    def _ladder(self, guesses: Sequence[delays.Delays]) -> list[Fit]:
+        """The modal form of each order, until higher ones stop helping."""
+        logs, subspaces, found, costs = self._logs, [], list[Fit](), list[float]()
+        for stride in {1, max(min(logs.memory // 4, len(logs.y) // 100), 1)}:
+            for at in guesses:
+                with suppress(*FAILURES), np.errstate(all="ignore"):
+                    subspaces.append((Subspace(logs, at, stride), at))
+
+        def modal(order: int, delayed: bool) -> Iterator[starts.Guess]:
+            usable = [(each, at) for each, at in subspaces if any(at) == delayed and (self._order or order <= each.most)]
+            return ((each.modes(order), at) for each, at in usable)
+
+        # One output's low orders are the chains' job.
+        orders = [n for n in SETTINGS.modal_orders if n >= SETTINGS.chain_orders or logs.outputs > 1]
+        for order in [self._order] if self._order else orders:
+            stalled = bool(costs) and min(costs[-1 - (not self._disturbed) :]) > (min(costs) if logs.outputs > 1 else self.fits[0].cost)
+            if not self._order and (stalled if self._disturbed else stalled and order > SETTINGS.exact_states):
+                break
+            if self._disturbed and order > SETTINGS.exact_states and not self._order:
+                break
+            # A dead time may only stand in for lags, so the starts without any are fitted in their own right.
+            rung = [fit for delayed in (False, True) for fit in self._best_of(modal(order, delayed), 1)]
+            found, costs = found + rung, [*costs, min((fit.cost for fit in rung), default=np.inf)]
+        return found

@@ -1,161 +1,194 @@
-"""One candidate: its parameters, their prior, and the coordinates of its states. The manual has the symbols."""
+"""A structure is a set of parts. A fit is a structure with its parameters."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
+import re
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from functools import cached_property
+from itertools import accumulate
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from ... import _core
 from ..._support.checks import Array
-from .logs import Delays, Rows
+from ..labels import Labels
+from .logs import Logs, Scales
+from .wiring import Name, Wiring
 
-KNOTS = _core.knots
-START_PRECISION = 1e-3
-# What can go wrong with a candidate, which is then dropped.
-FAILURES = (np.linalg.LinAlgError, FloatingPointError)
+Stage = IntEnum("Stage", "DELAY MOTION SHAPE LOAD FEEDBACK CORE CURVE DRIFT SENSOR UNREST")
+Some = TypeVar("Some", bound="Part")
+# A name that stays the same from one structure to the next, and how to make the changed structure.
+Move = tuple[Hashable, Callable[[], "Fit"]]
 
 
-@cache
-def knot_precision() -> Array:
-    """Of a Matérn 3/2 process with a length scale of 2, at the knots."""
-    places = np.arange(KNOTS) * 2 * _core.reach / (KNOTS - 3)
-    r = np.sqrt(3) / 2 * np.abs(places[:, None] - places)
-    return np.linalg.inv((1 + r) * np.exp(-r)).astype(float)
+def setting(default: Any = None) -> Any:
+    """A part's field that only places or scales its parameters. Parts that differ in no other are the same part."""
+    return field(default=default, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Part:
+    stage: ClassVar[Stage]
+    title: ClassVar[str]  # Of an optional part.
+    optional: ClassVar[bool] = True
+    is_noise: ClassVar[bool] = False  # Then its first parameter is the log of its size.
+    is_linear: ClassVar[bool] = False
+
+    def prior(self) -> tuple[ArrayLike, ArrayLike]:
+        """The means and deviations of its parameters, which are independent and normal."""
+        raise NotImplementedError
+
+    def declare(self, w: Wiring) -> None:
+        """Adds its states, before any part is wired."""
+
+    def wire(self, w: Wiring, at: range) -> None:
+        raise NotImplementedError
+
+    def words(self, theta: Array, scales: Scales, labels: Labels) -> str:
+        """What it is, with its size. Empty if the step response tells it."""
+        return ""
+
+    @classmethod
+    def additions(cls, scene: Scene) -> Iterator[Move]:
+        """The structures that have one more part of this kind."""
+        yield from ()
+
+    def changes(self, scene: Scene) -> Iterator[Move]:
+        """The structures in which this part has another form."""
+        yield from ()
+
+    def adapted(self, scene: Scene) -> Fit:
+        """The structure in which it also uses the states that are new."""
+        return scene.fit
+
+    def is_stable(self, thetas: Array) -> ArrayLike:
+        """For each row of its parameters. An integrator counts."""
+        return True
+
+    def suits(self, names: set[Name]) -> bool:
+        """Whether all that it reads and pushes is there."""
+        return True
+
+
+def _in_order(part: Part) -> str:
+    """A key that sorts signal 9 before signal 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(4), repr(part))
+
+
+class Structure:
+    def __init__(self, parts: tuple[Part, ...]) -> None:
+        self.parts, self.wiring = parts, Wiring()
+        priors = [np.broadcast_arrays(*map(np.atleast_1d, part.prior())) for part in parts]
+        ends = list(accumulate(len(mean) for mean, _ in priors))
+        self.places = {part: range(end - len(mean), end) for part, end, (mean, _) in zip(parts, ends, priors)}
+        self.mean, self.deviation = (np.concatenate(each, dtype=float) for each in zip(*priors))
+        for part in parts:
+            part.declare(self.wiring)
+        for part in parts:
+            part.wire(self.wiring, self.places[part])
+        self.native, self.values = self.wiring.native(), self.wiring.valuation()
+        self.noise = np.array([at for part in parts if part.is_noise for at in self.places[part]])
+        self.order = len(self.wiring.states)
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
-    M: Array
-    P: Array
-    G: Array
-    c: Array
-    K: Array
-    starts: Array  # A row per experiment.
-    delays: Delays
-    predictor: bool  # K is fitted; otherwise it is zero.
-    pace: Array  # How far each row of M moves in a step.
-    weights: Array  # Of the outputs' residuals, with a geometric mean of 1.
-    modes: NDArray[np.bool_] | None = None  # In modal form, the entries of the state matrix that are not zero.
-    ridge: float = 1.0
-    rms: float = np.inf
-    held_out: float = np.inf
+class Fit:
+    """`cost` is minus the log of the evidence. `root` times standard normal draws is Laplace's posterior."""
 
-    @classmethod
-    def linear(cls, M: Array, K: Array, starts: Array, delays: Delays) -> Structure:
-        none = np.zeros((0, M.shape[1])), np.zeros((len(M), 0)), np.zeros((0, KNOTS))
-        return cls(M, *none, K, starts, delays, bool(K.any()), np.ones(len(M)), np.ones(K.shape[1]))
-
-    @property
-    def order(self) -> int:
-        return len(self.K)
-
-    @property
-    def units(self) -> int:
-        return len(self.P)
-
-    @property
-    def outputs(self) -> int:
-        return int(self.K.shape[1])
+    parts: Mapping[Part, Array]
+    cost: float = np.inf
+    root: Array | None = None
+    occam: float = 0.0  # The share of the cost that is not the likelihood's.
+    hope: float = np.inf  # By how much further steps may lower the cost.
+    effort: float = 0.0  # Of the latest descent; see `Settings.effort`.
+    damping: float = 10.0  # Where the next descent takes up.
 
     @cached_property
-    def vector(self) -> Array:
-        return np.concatenate([part.ravel() for part in (self.M, self.P, self.G, self.c, self.K)])
+    def structure(self) -> Structure:
+        return Structure(tuple(sorted(self.parts, key=lambda part: (part.stage, _in_order(part)))))
 
     @cached_property
-    def native(self) -> _core.HiddenMap:
-        return _core.HiddenMap(self.order, self.units, len(self.delays), self.outputs, self.vector)
-
-    def at(self, vector: Array, starts: Array) -> Structure:
-        parts = self.M, self.P, self.G, self.c, self.K
-        values = np.split(vector, np.cumsum([part.size for part in parts[:-1]]))
-        M, P, G, c, K = (value.reshape(part.shape) for value, part in zip(values, parts))
-        return replace(self, M=M, P=P, G=G, c=c, K=K, starts=starts)
-
-    def places(self, names: str) -> NDArray[np.intp]:
-        """Where the named parts lie in `vector`, without the zeros of a modal form."""
-        masks = {name: np.full(getattr(self, name).shape, name in names) for name in "MPGcK"}
-        if self.modes is not None:
-            masks["M"][: self.order, : self.order] &= self.modes
-        return np.flatnonzero(np.concatenate([mask.ravel() for mask in masks.values()]))
+    def theta(self) -> Array:
+        return np.concatenate([self.parts[part] for part in self.structure.parts])
 
     @cached_property
-    def free(self) -> NDArray[np.intp]:
-        return self.places("MPGcK" if self.predictor else "MPGc")
+    def key(self) -> frozenset[Part]:
+        return frozenset(self.parts)
 
-    def prior(self, places: NDArray[np.intp]) -> tuple[Array, Array]:
-        """The precision, which the ridge scales, and the centre: a state that stays where it is."""
-        rows = 1 / self.pace**2
-        parts = [0.1 * rows.repeat(self.M.shape[1]), np.full(self.P.size, 0.1), rows.repeat(self.units)]
-        precision = np.diag(np.concatenate([*parts, np.zeros(self.c.size), np.full(self.K.size, 1e-3)])[places])
-        knots = np.flatnonzero(np.isin(places, self.places("c")))
-        if len(knots):
-            precision[np.ix_(knots, knots)] = np.kron(np.eye(self.units), knot_precision())
-        centre = np.zeros(len(self.vector))
-        centre[: self.order * self.M.shape[1]] = np.eye(self.order, self.M.shape[1]).ravel()
-        return precision, centre[places]
+    def at(self, theta: Array, **found: Any) -> Fit:
+        moved = Fit({part: theta[at.start : at.stop] for part, at in self.structure.places.items()}, **found)
+        vars(moved).update(structure=self.structure, theta=theta)
+        return moved
 
-    def follow(self, rows: Rows) -> tuple[Array, Array]:
-        """The residuals, and the state before each row."""
-        return self.native.follow(self.starts, rows.native)
+    def of(self, kind: type[Some]) -> list[Some]:
+        return sorted((part for part in self.parts if isinstance(part, kind)), key=_in_order)
 
-    def regressors(self, rows: Rows) -> Array:
-        return np.column_stack([self.follow(rows)[1], rows.inputs, np.ones(len(rows))])
+    def plus(self, part: Part, theta: ArrayLike | None = None) -> Fit:
+        """With this part, in place of any that is the same. It starts at its prior's mean."""
+        mean, deviation = part.prior()
+        start = np.atleast_1d(np.add(mean, np.zeros_like(deviation)) if theta is None else theta).astype(float)
+        return Fit({**self.minus(part).parts, part: start})
 
-    def mean_slopes(self, rows: Rows) -> tuple[Array, Array]:
-        """The derivatives of the next state and of the outputs by the state, averaged over the log."""
-        points = self.regressors(rows)[:: -(-len(rows) // 64)]
-        slopes = np.mean([self.native.at(point)[1] for point in points], axis=0)[:, : self.order]
-        return slopes[: self.order], slopes[self.order :]
+    def minus(self, *parts: Part) -> Fit:
+        return Fit({part: theta for part, theta in self.parts.items() if part not in parts})
 
-    def slowness(self, rows: Rows) -> float:
-        """The longest time constant, as a share of the rows and at most 1."""
-        radius = np.abs(np.linalg.eigvals(self.mean_slopes(rows)[0])).max()
-        return float(1 / max((1 - radius) * len(rows), 1))
+    def pruned(self) -> Fit:
+        """Without the parts that have lost what they read or push."""
+        w = Wiring()
+        for part in self.parts:
+            part.declare(w)
+        return self.minus(*(part for part in self.parts if not part.suits(set(w.signals))))
 
-    def in_coordinates(self, T: Array, centre: Array) -> Structure:
-        """The same plant, with T (x − centre) as its state."""
-        n, M, P, G = self.order, self.M.copy(), self.P.copy(), self.G.copy()
-        for reader in (M, P):
-            reader[:, -1] += reader[:, :n] @ centre
-            reader[:, :n] = np.linalg.solve(T.T, reader[:, :n].T).T
-        M[:n, -1] -= centre
-        M[:n], G[:n] = T @ M[:n], T @ G[:n]
-        return replace(self, M=M, P=P, G=G, K=T @ self.K, starts=(self.starts - centre) @ T.T)
 
-    def normalised(self, rows: Rows) -> Structure:
-        """With states of unit covariance whose increments are uncorrelated, so that one prior suits any plant."""
-        states = self.follow(rows)[1]
-        if not np.abs(states).max() < 1e6:
-            raise FloatingPointError
-        centre = states.mean(axis=0)
-        moves = np.delete(np.diff(states, axis=0), np.array(rows.ends[:-1], int) - 1, axis=0)
-        scatter, unrest = (values.T @ values / len(values) for values in (states - centre, moves))
-        if self.modes is None:
-            sizes, axes = np.linalg.eigh(scatter)
-            T = axes.T / np.sqrt(np.maximum(sizes, 1e-12 * sizes.max() + 1e-24))[:, None]
-            T = np.linalg.eigh(T @ unrest @ T.T)[1].T @ T
-        else:
-            T = np.diag(1 / np.sqrt(np.diag(scatter) + 1e-24))
-        pace = np.sqrt(np.maximum(np.diag(T @ unrest @ T.T), 1e-8))
-        return replace(self.in_coordinates(T, centre), pace=np.r_[pace, np.ones(self.outputs)])
+@dataclass(frozen=True)
+class Scene:
+    """What a part may know when it proposes a move. `information` is that of `descent.Objective`."""
 
-    def has_idle_state(self, rows: Rows) -> bool:
-        """Whether some direction of the state hardly moves over the log, so that nothing is known of what it does."""
-        sizes = np.linalg.eigvalsh(np.atleast_2d(np.cov(self.follow(rows)[1].T)))
-        return bool(sizes[0] < 1e-8 * sizes[-1])
+    fit: Fit
+    logs: Logs
+    order: int | None
+    is_wide: bool  # Whether to try units in every direction, and further modes.
+    information: Callable[[Fit, Any], Array]
+    check: Callable[[], None]
 
-    def modal(self) -> Structure:
-        """With a block of one or two states for each mode. Its parameters then grow only linearly with the order."""
-        n = self.order
-        poles, shapes = np.linalg.eig(self.M[:n, :n])
-        blocks = [
-            [v.real] if pole.imag == 0 else [v.real, v.imag] for pole, v in zip(poles, shapes.T) if pole.imag >= 0
-        ]
-        block_of = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-        result = self.in_coordinates(np.linalg.inv(np.vstack(blocks).T).astype(float), np.zeros(n))
-        modes = block_of[:, None] == block_of
-        result.M[:n, :n] *= modes
-        return replace(result, modes=modes)
+    @cached_property
+    def course(self) -> tuple[Array, Array, dict[Name, Array]]:
+        """The filter's forecasts, their variances, and each named signal as a step finds it."""
+        s = self.fit.structure
+        *moments, signals = s.native.follow(
+            s.values(self.fit.theta[None]), self.logs.native, list(s.wiring.signals.values()), self.check
+        )
+        named = {
+            name: np.r_[values[0], values[:-1]] if signal in s.wiring.states else values
+            for (name, signal), values in zip(s.wiring.signals.items(), signals.T)
+        }
+        return moments[0], moments[1], named
+
+    @cached_property
+    def innovations(self) -> Array:
+        """Standardised, and zero where an output is missing."""
+        return np.nan_to_num((self.logs.y - self.course[0]) / np.sqrt(self.course[1]))
+
+    def pace(self, name: Name) -> float:
+        """How far a signal moves in a step."""
+        return float(np.sqrt(np.mean(self.logs.steps(self.course[2][name]) ** 2))) + 1e-9
+
+    def grown(self, fit: Fit) -> Fit:
+        """A structure with further states, which all its parts may use."""
+        for part in fit.structure.parts if self.is_wide else ():
+            fit = part.adapted(replace(self, fit=fit))
+        return fit
+
+    def peaks(self) -> Array:
+        """Of each output's innovations' spectrum, in radians a step."""
+        from scipy.signal import welch
+
+        turns, power = welch(self.innovations, nperseg=min(len(self.logs.y) // 4, 128), axis=0, detrend=False)
+        return np.minimum(2 * np.pi * turns[1 + power[1:].argmax(axis=0)], 3)
+
+    def adding(self, part: Part, theta: ArrayLike | None = None, variant: Hashable = None) -> Iterator[Move]:
+        if part not in self.fit.parts:
+            yield (part, variant), lambda: self.fit.plus(part, theta)

@@ -20,13 +20,12 @@ _OVER_THE_STATE_SPACE_DEFAULT = 1.25
 
 
 def compare(
-    folds: Folds, search: LagSearch, given: Given, of_states: bool, work: Work, *, brief: bool = False
+    folds: Folds, search: LagSearch, given: Given, of_states: bool, work: Work
 ) -> tuple[Bench, list[Trial]]:
     """Three rounds, each of which narrows the next.
 
     Linear structures are cheap, and show which lags and delays matter. Two contrasting forms then climb a ladder of
-    lags, and the other forms try only the best two rungs. In a `brief` comparison one form climbs, and one other
-    follows.
+    lags, and the other forms try only the best two rungs.
     """
     linear = search.linear()
     forms = (GIVEN,) if given.kernels is not None else (SMOOTH, *NONLINEAR) if of_states else NONLINEAR
@@ -38,10 +37,10 @@ def compare(
         return sorted(trials, key=lambda trial: _handicap(trial, of_states) * trial.score)
 
     first = ranked(work.map(bench.trial, linear))
-    second = ranked(work.map(bench.trial, search.nonlinear(forms[: 1 if brief else 2], first[0].structure)))
+    second = ranked(work.map(bench.trial, search.nonlinear(forms[:2], first[0].structure)))
     rungs = list(dict.fromkeys(replace(trial.structure, form=LINEAR) for trial in second))[:2]
     third = work.map(
-        bench.trial, [replace(rung, form=form) for form in (forms[1:2] if brief else forms[2:]) for rung in rungs]
+        bench.trial, [replace(rung, form=form) for form in forms[2:] for rung in rungs]
     )
     if given.kernels is not None:
         return bench, second

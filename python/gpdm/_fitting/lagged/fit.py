@@ -31,7 +31,6 @@ from .tuning import tune
 
 _FEWEST_TO_HOLD_OUT = 20
 _NO_BETTER_THAN_A_CONSTANT = 0.8
-_QUICK_ROWS, _QUICK_RANK = 2000, 300
 
 
 class Options(NamedTuple):
@@ -127,17 +126,3 @@ def _given(options: Options, outputs: int, lags: tuple[int | None, int | None]) 
         options.mean,
         None if options.max_rank is None else integer("max_rank", options.max_rank, 1),
     )
-
-
-def quick_plant(experiments: Sequence[Experiment], work: Work) -> LaggedPlant | None:
-    """A rough output-error plant, which shows whether a whole fit is worth its time. None if the log is too short."""
-    folds, given = Folds(experiments, _QUICK_ROWS), Given(None, None, "constant", _QUICK_RANK)
-    search = LagSearch(folds, None, None if folds.inputs else 1)
-    if folds.count(search.simplest(LINEAR).lags) < _FEWEST_TO_HOLD_OUT:
-        return None
-    best = compare(folds, search, given, False, work, brief=True)[1][0]
-    lags = best.structure.lags
-    gp = regression(
-        best.structure, best.parameters, *transitions("outputs", experiments, lags, quiet=True), given, work.check
-    )
-    return assemble(gp, lags, None, 0.3 * gp.noise_variance)

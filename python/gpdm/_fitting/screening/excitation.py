@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._dynamics.experiments import Experiment, bridged
 from ..._support.checks import Array
@@ -15,7 +14,6 @@ from ..regressors import lagged, slopes, unexplained
 from .sensor import resolution, sentinels
 
 _MOST_ROWS = 20_000
-_EARLY = 10
 
 
 def _inputs(experiments: Sequence[Experiment]) -> Array:
@@ -61,32 +59,6 @@ def input_sentinels(experiments: Sequence[Experiment], i: int) -> list[float]:
         return bool(after.all() or (np.ptp(y, axis=0) <= 3 * np.ptp(y[~after], axis=0)).all())
 
     return [value for value in candidates if abs(value) > 5 * largest and is_idle(value)]
-
-
-def steps_of(experiment: Experiment) -> NDArray[np.intp]:
-    """The rows in which an input moves by over 2% of its range."""
-    u = bridged(experiment.inputs)
-    return (
-        np.flatnonzero((np.abs(np.diff(u, axis=0)) > 0.02 * np.ptp(u, axis=0)).any(axis=1)) + 1
-        if len(u)
-        else np.arange(0)
-    )
-
-
-def early_step(experiment: Experiment) -> int | None:
-    """The row of a first step that comes so early, in a log with so few others, that a free start could explain it."""
-    moves = steps_of(experiment)
-    if 0 < len(moves) <= 3 and moves[0] <= _EARLY and len(experiment.inputs) > 4 * _EARLY:
-        return int(moves[0])
-    return None
-
-
-def with_rest_before(experiment: Experiment, step: int) -> Experiment:
-    """A run-in at rest. Only a few of its rows are scored, so that they do not pass for a quiet sensor."""
-    y, u = experiment
-    rest = np.full((min(len(u) // 2, 120), y.shape[1]), np.nan)
-    rest[::10] = bridged(y)[: step + 1].mean(axis=0)
-    return Experiment(np.vstack([rest, y]), np.vstack([np.repeat(u[:1], len(rest), axis=0), u]))
 
 
 class Present(NamedTuple):

@@ -43,17 +43,6 @@ def screen(
     shift = _screen_inputs(logs, same_row, labels.shown_inputs, findings)
     if shift:
         logs = [Experiment(each.outputs, u) for each, u in zip(logs, moved)]
-    if sum(len(excitation.steps_of(each)) for each in logs) <= 3 * len(logs):
-        for index, each in enumerate(logs):
-            if (step := excitation.early_step(each)) is not None:
-                where = f"row {step + shift}" + (f" of experiment {index}" if len(logs) > 1 else "")
-                findings.append(
-                    Finding(
-                        f"the inputs step as early as {where}: the plant is taken to have been at rest before the "
-                        "log began"
-                    )
-                )
-                logs[index] = excitation.with_rest_before(each, step)
     return Screened(logs, Reading(shift, tuple(filter(None, angles))), findings)
 
 

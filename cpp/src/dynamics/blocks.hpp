@@ -1,0 +1,74 @@
+// What each computed block does. It gets its sources x and its values v, and gives its result and its slopes by x.
+//
+// The slopes serve the filter and all that linearises. Backlash, a rate limit and a dead zone have the slope 1
+// throughout: their true one is 0 at an equilibrium, where it would blind the filter and cut every loop.
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+#include "support/wide.hpp"
+
+namespace gpdm::blocks {
+
+using simd::clamp;
+using simd::fma;
+using simd::if_less;
+
+template <class Value>
+struct Result {
+  Value value;
+  std::array<Value, 2> slopes;
+};
+
+template <class Value>
+GPDM_INLINE Result<Value> product(const Value& a, const Value& b) noexcept {
+  return {a * b, {b, a}};
+}
+
+/// A uniform cubic B-spline with the knots v[2…], at the place v[0] x + v[1], in pieces. It is flat beyond its ends.
+template <class Value>
+GPDM_INLINE Result<Value> curve(const Value& x, const Value* v, std::size_t values) noexcept {
+  const Value zero = 0.0;
+  const Value end = static_cast<double>(values - 5);
+  const Value wanted = fma(x, v[0], v[1]);
+  const Value place = if_less(zero, wanted, if_less(wanted, end, wanted, end), zero);  // So NaN is no index.
+  const Value piece = clamp(simd::nearest(place - 0.5), zero, end - 1.0);
+  const auto c = simd::look_up<4>(v + 2, piece);
+  const Value t = place - piece;
+  const Value linear = (c[2] - c[0]) * 0.5;
+  const Value square = (c[0] + c[2]) * 0.5 - c[1];
+  const Value cubic = fma(c[3] - c[0], 1.0 / 6, (c[1] - c[2]) * 0.5);
+  const Value slope = fma(fma(cubic * 3.0, t, square + square), t, linear) * v[0];
+  return {fma(fma(fma(cubic, t, square), t, linear), t, fma(square, 1.0 / 3, c[1])),
+          {if_less(zero, wanted, if_less(wanted, end, slope, zero), zero), zero}};
+}
+
+/// The position stays where it was, until x is v[0] away from it.
+template <class Value>
+GPDM_INLINE Result<Value> backlash(const Value& x, const Value& before, const Value* v) noexcept {
+  return {clamp(before, x - v[0], x + v[0]), {1.0, 0.0}};
+}
+
+/// The position moves toward x by at most v[0].
+template <class Value>
+GPDM_INLINE Result<Value> rate_limit(const Value& x, const Value& before, const Value* v) noexcept {
+  return {clamp(x, before - v[0], before + v[0]), {1.0, 0.0}};
+}
+
+/// x moves toward v[0] by at most v[1]. On a speed this is Coulomb friction, which sticks exactly.
+template <class Value>
+GPDM_INLINE Result<Value> dead_zone(const Value& x, const Value* v) noexcept {
+  return {x - clamp(x - v[0], -v[1], v[1]), {1.0, 0.0}};
+}
+
+/// Below v[0] the slope is 1 + v[1]. Within v[2] of that corner, the slope given is the mean of both sides.
+template <class Value>
+GPDM_INLINE Result<Value> side_gain(const Value& x, const Value* v) noexcept {
+  const Value zero = 0.0;
+  const Value side = x - v[0];
+  const Value share = if_less(side, -v[2], 1.0, if_less(v[2], side, zero, 0.5));
+  return {fma(v[1], if_less(side, zero, side, zero), x), {fma(v[1], share, 1.0), zero}};
+}
+
+}  // namespace gpdm::blocks

@@ -1,0 +1,98 @@
+"""A structure on its way into the model: fitting it to other rows, and its posterior as a member of the mixture."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _core
+from ..._dynamics.diagram import Diagram, Kind
+from ..._support.checks import Array
+from . import posterior
+from .descent import Objective
+from .logs import Logs
+from .parts.sensor import Sensor
+from .settings import SETTINGS
+from .structure import Fit
+
+Check = Callable[[], None]
+
+
+class Choice(NamedTuple):
+    """With a `core`, that is the fit by simulation error which set the dynamics, and `fit` adds the noise to it."""
+
+    fit: Fit
+    core: Fit | None = None
+    temper: float = 1.0
+
+    def refitted(self, logs: Logs, check: Check, iterations: int = SETTINGS.iterations) -> Choice:
+        if self.core is None:
+            fit = Objective(logs, check).descend(self.fit, iterations)
+            core = None
+        else:
+            core = Objective(logs, check, self.temper, runs_free=True).descend(self.core, iterations)
+            if not np.isfinite(core.cost):
+                raise FloatingPointError
+            fit = with_noise_of(core, self.fit)
+            fit = Objective(logs, check, all_horizons=True).descend(fit, iterations, fit.structure.noise)
+        if not np.isfinite(fit.cost):
+            raise FloatingPointError
+        return self._replace(fit=fit, core=core)
+
+    def states(self, logs: Logs, check: Check) -> Array:
+        """The filter's, at each row."""
+        s = self.fit.structure
+        return s.native.follow(s.values(self.fit.theta[None]), logs.native, list(s.wiring.states), check)[2]
+
+    def on_the_move(self, thetas: Array, logs: Logs, check: Check) -> Array:
+        """The values for runs that begin anywhere: a state's prior is then its size and its steps over the log."""
+        s, states = self.fit.structure, self.states(logs, check)
+        values, diagram = s.values(thetas), Diagram(s.native)
+        for which, rows in enumerate((3 * states, logs.steps(states))):
+            values[:, diagram.places(Kind.STATE, which)] = np.sqrt(np.mean(rows**2, axis=0))
+        return values
+
+    def with_real_limits(self, logs: Logs, check: Check) -> Choice:
+        """Values also pile up where a plant rests. That was a sensor's limit only if the plant went clearly beyond."""
+        fit, s = self.fit, self.fit.structure
+        forecasts, variances, _ = s.native.follow(s.values(fit.theta[None]), logs.native, [], check)
+        for sensor in self.fit.of(Sensor):
+            own, margin = forecasts[:, sensor.output], 3 * np.sqrt(np.median(variances[:, sensor.output])) + sensor.quantum
+            low = sensor.low if np.sum(own < sensor.low - margin) > 2 else -_core.unlimited
+            high = sensor.high if np.sum(own > sensor.high + margin) > 2 else _core.unlimited
+            fit = fit.plus(replace(sensor, low=low, high=high), fit.parts[sensor])
+        return self._replace(fit=fit)
+
+    def member(self, weight: float, count: int, logs: Logs, check: Check) -> _core.Member:
+        rng, places = np.random.default_rng(0), self.fit.structure.places
+        thetas = posterior.draws(Objective(logs, check, all_horizons=self.core is not None), self.fit, count, rng)
+        assert self.fit.root is not None
+        moved = self.fit.theta + SETTINGS.jitter * self.fit.root[-1]
+        if self.core:
+            assert self.core.root is not None
+            own = posterior.draws(Objective(logs, check, self.temper, runs_free=True), self.core, count, rng)
+            moved = with_noise_of(self.core.at(self.core.theta + SETTINGS.jitter * self.core.root[-1]), self.fit).theta
+            for part, at in self.core.structure.places.items():
+                if not part.is_noise:
+                    thetas[:, places[part]] = own[:, at]
+        final = self.with_real_limits(logs, check)
+        values = final.on_the_move(np.vstack([self.fit.theta, moved, thetas]), logs, check)
+        if not np.isfinite(values).all():
+            raise FloatingPointError
+        return _core.Member(final.fit.structure.native, weight, values[0], values[2:], values[1:2] - values[0])
+
+    def radius(self, logs: Logs, check: Check) -> float:
+        """The largest pole's size, under the slopes averaged over the log."""
+        s, every = self.fit.structure, slice(None, None, -(-len(logs.y) // 32))
+        diagram, values, states = Diagram(s.native), s.values(self.fit.theta[None])[0], self.states(logs, check)
+        own = slice(diagram.size - s.order, diagram.size)
+        slopes = [diagram.at(values, np.r_[np.zeros(own.start), x], u)[1][own, own] for x, u in zip(states[every], logs.u[every])]
+        return float(np.abs(np.linalg.eigvals(np.mean(slopes, axis=0))).max())
+
+
+def with_noise_of(core: Fit, noisy: Fit) -> Fit:
+    parts = {part: theta for part, theta in core.parts.items() if not part.is_noise}
+    return Fit(parts | {part: theta for part, theta in noisy.parts.items() if part.is_noise}).pruned()

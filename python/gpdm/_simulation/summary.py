@@ -1,0 +1,144 @@
+"""A model in a control engineer's words: the step response of its linearised samples, and its parts."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from .._dynamics.plant import Plant, Stepping
+from .._dynamics.rest import AtRest
+from .._support.checks import Array, Rng, integer, random_key, read_only
+from .._support.limits import require_memory
+from .frequency import operating_point
+
+_POINTS = 128  # Of a step response, at each stride.
+_DOUBLINGS = 22  # Of the stride. What has not settled after 5e8 steps integrates.
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Summary:
+    """What `model.summary` gives. It prints in words.
+
+    Each attribute has shape (3, outputs, inputs): the 2.5th, 50th and 97.5th percentile over the samples. Where most
+    samples integrate or are unstable, `gain` and `time_constant` are NaN. Where only some do, those count as infinite.
+
+    Attributes:
+        gain: The final value of the response to a unit step.
+        dead_time: The time until that response starts. NaN if there is none.
+        time_constant: The time from then until it first reaches 63% of its final value.
+    """
+
+    gain: Array
+    dead_time: Array
+    time_constant: Array
+    _text: str
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+def _step_response(system: Stepping) -> tuple[Array, Array]:
+    """Times in steps from 0 on, ever further apart, and the responses there as (times, outputs, inputs)."""
+    (n, m), decay = system.B.shape, 1 - np.abs(np.linalg.eigvals(system.A)).max()
+    power = np.block([[system.A, system.B], [np.zeros((m, n)), np.eye(m)]])
+    states = np.eye(n + m)[None, :, n:]
+    while len(states) < _POINTS:
+        states, power = np.vstack([states, power @ states]), power @ power
+    reading, grid = np.hstack([system.C, system.D]), np.arange(_POINTS)
+    times, values = [[0], grid + 1], [np.zeros((1, len(reading), m)), reading @ states]
+    for _ in range(_DOUBLINGS):
+        if abs(decay) * grid[-1] > 60:
+            break
+        states, grid = np.vstack([states[::2], power @ states[::2]]), 2 * grid
+        power = power @ power
+        times, values = [*times, grid[_POINTS // 2 :] + 1], [*values, reading @ states[_POINTS // 2 :]]
+    return np.concatenate(times), np.vstack(values)
+
+
+def _figures(system: Stepping) -> Array:
+    """The gain, dead time, time constant and final slope of each pair, and the growth rate. All are per step."""
+    with np.errstate(all="ignore"):
+        times, values = _step_response(system)
+        growth = np.log(np.abs(np.linalg.eigvals(system.A)).max())
+        found = np.full((5, *values.shape[1:]), np.nan)
+        for o, i in np.ndindex(values.shape[1:]):
+            y = values[:, o, i]
+            slope = (y[-1] - y[-_POINTS // 4]) / (times[-1] - times[-_POINTS // 4])
+            settles = abs(slope) * times[-1] <= 1e-4 * np.abs(y).max() < np.inf
+            size = abs(y[-1]) if settles else np.abs(y[: _POINTS // 4]).max()
+            begins = times[np.argmax(np.abs(y) > system.resolution * size) - 1] if y.any() else np.nan
+            lasts = np.nan if settles else np.inf
+            if settles and y[-1]:
+                k = np.argmax(y / y[-1] >= 1 - 1 / np.e)
+                lasts = np.interp(1 - 1 / np.e, y[k - 1 : k + 1] / y[-1], times[k - 1 : k + 1]) - begins
+            found[:, o, i] = y[-1] if settles else np.copysign(np.inf, y[_POINTS]), begins + system.delays[i], lasts, slope, growth
+    return found
+
+
+def _percentiles(values: Array) -> Array:
+    """NaN is left out, and infinities are kept."""
+    known = np.sort(values[~np.isnan(values)])
+    if 2 * len(known) < len(values):
+        return np.full(3, np.nan)
+    return np.asarray(known[np.round(np.array([0.025, 0.5, 0.975]) * (len(known) - 1)).astype(int)])
+
+
+def _range(values: Array) -> str:
+    return "{1:.3g} ({0:.3g} to {2:.3g})".format(*values + 0.0)
+
+
+def _middle(plant: Plant) -> tuple[Array, Array]:
+    """The middle of the inputs, and the equilibrium there if the logs came near one."""
+    low, high = (bound[: plant.states + plant.inputs] for bound in plant.region[1:])
+    state, held = np.split((low + high) / 2, [plant.states])
+    with suppress(RuntimeError):
+        rest = plant.equilibrium(held, state)
+        if ((low[: plant.states] <= rest) & (rest <= high[: plant.states])).all():
+            return rest, held
+    return state, held
+
+
+def _resonances(plant: Plant, state: Array, held: Array) -> list[str]:
+    poles = np.linalg.eigvals(plant.linearize(state, held).A)
+    rates = np.log(poles[(poles.imag > 0) & (np.abs(poles) > 0.5)].astype(complex)) / plant.time_step
+    return [
+        f"a resonance with a period of {2 * np.pi / abs(rate):.3g} and a damping ratio of {-rate.real / abs(rate):.2g}"
+        for rate in sorted(rates, key=abs)
+        if -rate.real < 0.6 * abs(rate)
+    ]
+
+
+def summary(plant: Plant, at: AtRest | None, samples: int, rng: Rng) -> Summary:
+    state, held = _middle(plant) if at is None else operating_point(plant, at)
+    count, dt = integer("samples", samples, 1), plant.time_step
+    inputs, outputs = plant.labels(plant.count_outputs(plant.at_rest(state, held)))
+    require_memory(80.0 * count * len(inputs) * len(outputs), f"a summary of {count} samples", "lower samples")
+    systems = plant.steppings(state, held, random_key(rng), range(count if inputs else 0))
+    each = np.reshape([_figures(system) for system in systems], (count, 5, len(outputs), len(inputs)))
+    each *= np.array([1, dt, dt, 1 / dt, 1 / dt])[:, None, None]
+
+    names = [*(outputs if plant.shows_state else (f"x{k}" for k in range(len(state)))), *inputs]
+    point = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, [*state, *held]))
+    unit = "the unit of dt" if plant.dynamics.dt else "steps"
+    lines = [f"Around {point}, with 95% ranges and times in {unit}:"]
+    table = np.full((3, 3, len(outputs), len(inputs)), np.nan)
+    for o, i in product(range(len(outputs)), range(len(inputs))):
+        gain, dead_time, time_constant, slope, growth = each[:, :, o, i].T
+        table[:, :, o, i] = [_percentiles(values) for values in (gain, dead_time, time_constant)]
+        words = f"gain {_range(table[0, :, o, i])}, time constant {_range(table[2, :, o, i])}"
+        if np.isinf(gain).mean() >= 0.5:
+            table[::2, :, o, i] = np.nan
+            is_unstable = np.median(growth[np.isinf(gain)]) * dt > 1e-9
+            words = f"unstable, with a growth rate of {_range(_percentiles(growth))}"
+            words = words if is_unstable else f"integrates, with a slope of {_range(_percentiles(slope[np.isinf(gain)]))}"
+        words = "no effect" if np.isnan(table[1, 1, o, i]) else f"{words}, dead time {_range(table[1, :, o, i])}"
+        lines.append(f"  {inputs[i]} to {outputs[o]}: {words}")
+    noises = [f"noise on {name}, with a deviation of {size:.2g}" for name, size in zip(outputs, plant.output_noise)]
+    lines += ["The likeliest plant has:", *(f"  {text}" for text in [*_resonances(plant, state, held), *(plant.parts or noises)])]
+    if plant.has_corners:
+        lines.append("Backlash, dead zones, rate limits and friction count as a slope of 1, and a corner as its mean slope.")
+    gain, dead_time, time_constant = map(read_only, table)
+    return Summary(gain, dead_time, time_constant, "\n".join(lines))
