@@ -56,10 +56,13 @@ GPDM_INLINE Result<Value> rate_limit(const Value& x, const Value& before, const 
   return {clamp(x, before - v[0], before + v[0]), {1.0, 0.0}};
 }
 
-/// x moves toward v[0] by at most v[1]. On a speed this is Coulomb friction, which sticks exactly.
+/// x moves toward v[0] by at most v[1]. On a speed this is Coulomb friction, which sticks exactly. The search for an
+/// equilibrium takes the `secant` through v[0], since with any other slope it would leap to and fro over that point.
 template <class Value>
-GPDM_INLINE Result<Value> dead_zone(const Value& x, const Value* v) noexcept {
-  return {x - clamp(x - v[0], -v[1], v[1]), {1.0, 0.0}};
+GPDM_INLINE Result<Value> dead_zone(const Value& x, const Value* v, bool secant) noexcept {
+  const Value side = x - v[0];
+  const Value taken = clamp(side, -v[1], v[1]);
+  return {x - taken, {secant ? (side - taken) * side / fma(side, side, 1e-200) : Value(1.0), 0.0}};
 }
 
 /// Below v[0] the slope is 1 + v[1]. Within v[2] of that corner, the slope given is the mean of both sides.

@@ -145,7 +145,7 @@ void Stepper<Value>::evaluate() noexcept {
         keep(blocks::rate_limit(x, mode == settled ? x : other, v));
         break;
       case Block::Kind::dead_zone:
-        keep(blocks::dead_zone(x, v));
+        keep(blocks::dead_zone(x, v, mode == settled));
         break;
       default:
         keep(blocks::side_gain(x, v));

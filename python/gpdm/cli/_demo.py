@@ -18,8 +18,8 @@ from . import _heaters, _output, _paper, _verify
 
 _ROWS, _TRUE_RUNS = 400, 1000
 _GOALS = np.array([[0, 40, 35], [300, 50, 45], [600, 50, 45]])
-_REQUIREMENTS = "--initial 20,20 --limits 0,100 --overshoot 0.15 --settles 1,200"
-_TUNINGS = {"A brisk tuning": (5, 0.1), "A calmer one": (4, 0.07)}
+_REQUIREMENTS = "--initial 20,20 --limits 0,100 --overshoot 0.2 --settles 1,200"
+_TUNINGS = {"A brisk tuning": (5, 0.2), "A calmer one": (4, 0.07)}
 
 
 def demo(arguments: argparse.Namespace) -> None:

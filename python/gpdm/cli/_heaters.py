@@ -30,13 +30,16 @@ def run(law: Callable[[int, Array], Array], steps: int, runs: int, seed: int) ->
     return true, true + noise, powers
 
 
-def log(rows: int) -> list[Array]:
-    """The time, inputs and outputs of a test in which each heater steps through six levels in random order."""
+def log(rows: int, seed: int = 1) -> list[Array]:
+    """The time, inputs and outputs of a test in which each heater steps through six levels in random order.
+
+    `seed` sets the noise.
+    """
     rng = np.random.default_rng(0)
     levels = [np.concatenate([rng.permutation(6) for _ in range(rows // 6)]) for _ in INPUTS]
     plan = np.column_stack([np.repeat(20.0 * each, rng.integers(4, 24, len(each)))[:rows] for each in levels])
     plan[:10] = 0
-    _, measured, powers = run(lambda t, y: plan[t], rows, 1, seed=1)
+    _, measured, powers = run(lambda t, y: plan[t], rows, 1, seed)
     return [DT * np.arange(rows, dtype=np.float64), *powers[0].T, *measured[0, :-1].round(2).T]
 
 

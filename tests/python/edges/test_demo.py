@@ -8,13 +8,28 @@ import gpdm
 from gpdm.cli import _heaters
 
 
-def test_the_demos_verdicts_are_near_the_true_rigs(demo):
+def shares(printed):
+    """Of the brisk loop and of the calm one: how many sampled plants pass, and how many runs of the true rig."""
+    return np.array(re.findall(r"All of them +([\d.]+)% +([\d.]+)%", printed), float)
+
+
+def test_one_loop_of_the_demo_fails_and_the_other_passes(demo):
     folder, printed = demo
-    brisk, calm = np.array(re.findall(r"All of them +([\d.]+)% +([\d.]+)%", printed), float)
-    assert 40 < brisk[1] < 85
-    assert brisk[0] < 95  # So the shell would refuse it, as the true rig does.
-    assert min(calm) > 85
+    assert_allclose(shares(printed), [[0, 0], [100, 100]], atol=2)
+    assert "heater1 to temp1: gain" in printed
     assert (folder / "verdict.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("instruction_set", gpdm.build_info()["available"])
+@pytest.mark.parametrize("seed", range(2, 7))
+def test_the_demos_answer_owes_nothing_to_its_noise_or_the_processor(python, seed, instruction_set):
+    code = f"""
+        import functools
+        from gpdm.cli import _heaters, main
+        _heaters.log = functools.partial(_heaters.log, seed={seed})
+        main(["demo", "-o", "demo"])
+    """
+    assert_allclose(shares(python(code, GPDM_ISA=instruction_set)), [[0, 0], [100, 100]], atol=2)
 
 
 def test_the_true_rig_gets_the_same_controller(demo):

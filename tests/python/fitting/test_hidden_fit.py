@@ -7,11 +7,7 @@ from scipy.signal import lfilter
 
 import gpdm
 from gpdm import AtRest
-from gpdm._fitting.hidden.disturbance import autoregression
-from gpdm._fitting.hidden.logs import Logs
-from gpdm._fitting.hidden.structure import Structure
-from gpdm._fitting.hidden.subspace import Subspace, refined
-from gpdm._fitting.hidden.training import Trainer
+from gpdm._fitting.hidden.descent import Objective
 from plants import lagging, levels, loop_log, rms, valve, valve_log
 
 fit = gpdm.HiddenStateModel.fit
@@ -25,9 +21,9 @@ def test_it_finds_the_plant_behind_the_noise_and_its_band_holds_on_another_log(h
     y, u = valve_log(1)
     assert rms(response(hidden, u, 40.0)[:, 0] - valve(u)) < 0.035
     assert 0.9 < hidden.validate(y, u).coverage[0] < 0.995
-    assert hidden.selection.chosen.delays in [(2,), (3,)]  # A state can stand in for one row.
+    assert hidden.selection.chosen.delays == (3,)
     assert hidden.selection.chosen.held_out_rmse[0] == pytest.approx(0.05, rel=0.4)
-    assert "free run" in str(hidden.selection)
+    assert "look like white noise" in str(hidden.selection)
 
 
 def test_the_fit_depends_neither_on_units_nor_on_threads():
@@ -55,7 +51,6 @@ def test_an_unstable_plant_is_learned_from_its_closed_loop():
 
 def test_feedback_with_a_load_does_not_bias_the_response():
     model = fit(*loop_log(0, 1200, pole=0.9, gain=3, load=0.04))
-    assert "predictor" in str(model.selection)
     step = response(model, np.full(11, 0.5)) - response(model, np.zeros(11))
     assert step[10, 0] == pytest.approx(0.5 * (1 - 0.9**10), rel=0.2)
 
@@ -115,42 +110,23 @@ def test_a_long_log_is_searched_on_stretches_and_fitted_on_all_rows():
     assert rms(response(model, u[9000:9500])[:, 0] - lagging(u, 0.8)[9000:9500]) < 0.004
 
 
-def test_a_high_order_takes_the_modal_form_and_behaves_the_same():
+def test_a_high_order_finds_all_its_resonances():
     rng = np.random.default_rng(0)
     u = rng.normal(size=(1500, 1))
     y = sum(lfilter([0, 0.1], [1, -1.96 * np.cos(w), 0.98**2], u, axis=0) for w in np.linspace(0.4, 2.6, 6))
-    logs = Logs([gpdm._dynamics.experiments.Experiment(y + rng.normal(0, 0.01, y.shape), u[:-1])])
-    s = refined(Trainer(logs, lambda: None), Subspace(logs.rows((0,)), (0,)).structure(12), False, 20)
-    assert np.count_nonzero(s.M[:12, :12]) == 24
-    assert s.rms < 0.011
+    model = fit(y[:1000] + rng.normal(0, 0.01, (1000, 1)), u[:1000], order=12)
+    poles = np.linalg.eigvals(model.linearize([0.0], [0.0]).A)
+    assert_allclose(np.sort(np.angle(poles[poles.imag > 0])), np.linspace(0.4, 2.6, 6), atol=0.01)
+    assert model.validate(y[1000:], u[1000:]).rmse[0] < 0.005
 
 
-def test_a_change_of_coordinates_changes_no_residual():
-    rng = np.random.default_rng(0)
-    M, P, G, c, K = (0.3 * rng.normal(size=shape) for shape in ((4, 5), (2, 5), (4, 2), (2, 28), (3, 1)))
-    s = Structure(M, P, G, c, K, rng.normal(size=(1, 3)), (0,), True, np.ones(4), np.ones(1))
-    rows = Logs([gpdm._dynamics.experiments.Experiment(rng.normal(size=(201, 1)), rng.normal(size=(200, 1)))]).rows(
-        (0,)
-    )
-    errors, states = s.normalised(rows).follow(rows)
-    assert_allclose(errors, s.follow(rows)[0], atol=1e-9)
-    assert_allclose(np.cov(states.T, ddof=0), np.eye(3), atol=1e-9)
+def test_an_error_that_is_not_numerical_is_not_swallowed(monkeypatch):
+    def broken(*arguments):
+        raise ValueError("a slip")
 
-
-@pytest.mark.parametrize("gaps", [slice(0), slice(None, None, 50)])
-def test_an_autoregression_is_recovered(gaps):
-    e = lfilter([0.1], [1, -1.5, 0.6], np.random.default_rng(0).normal(size=20_000))
-    e[gaps] = np.nan
-    found = autoregression(e)
-    assert_allclose(np.pad(found.coefficients, (0, 2))[:4], [1.5, -0.6, 0, 0], atol=0.04)
-    assert found.deviation == pytest.approx(0.1, rel=0.03)
-
-
-def test_a_drift_is_recovered_from_every_fourth_row():
-    e = lfilter([0.1], [1, -0.95], np.random.default_rng(0).normal(size=40_000))
-    found = autoregression(np.where(np.arange(len(e)) % 4, np.nan, e))
-    assert found.reflections[0] == pytest.approx(0.95, abs=0.02)
-    assert found.deviation == pytest.approx(0.1, rel=0.15)
+    monkeypatch.setattr(Objective, "descend", broken)
+    with pytest.raises(ValueError, match="a slip"):
+        fit(*valve_log(0, 100))
 
 
 def test_a_model_that_cannot_follow_its_log_says_so():
@@ -172,7 +148,7 @@ Y, U = valve_log(0, 60)
         ((np.c_[Y, np.full(60, np.nan)], U), {}, "values of y1"),
         ((Y, np.full(60, np.nan)), {}, "no value for u0"),
         ((Y, U), {"order": 0}, "order must be at least 1"),
-        ((Y, U), {"order": 30}, "order must be at most 4"),
+        ((Y, U), {"order": 30}, "order must be at most 5"),
         ((Y, U), {"dt": -1}, "dt must be positive"),
         ((1e200 * Y, U), {}, "change its unit"),
     ],
@@ -185,4 +161,4 @@ def test_bad_input_names_its_cause(arguments, options, words):
 @pytest.mark.parametrize("seed", [0, 1, 7])
 def test_a_short_log_does_not_get_spare_states_in_place_of_its_saturation(seed):
     y, u = valve_log(seed, 300)
-    assert gpdm.HiddenStateModel.fit(y[:225], u[:225]).selection.chosen.kernel == "1 hidden state and 1 nonlinear unit"
+    assert gpdm.HiddenStateModel.fit(y[:225], u[:225]).selection.chosen.kernel == "1 hidden state and an input curve"

@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gpdm
-from gpdm._fitting import contest
 from gpdm._fitting.lagged.noise import Noise, _band
 from gpdm._regression.process import rescaled
 from gpdm.cli import main
@@ -41,26 +40,27 @@ def test_what_was_found_is_said_saved_and_applied_to_later_logs(tmp_path):
 
 
 def test_a_step_in_the_first_rows_shows_the_gain():
-    u = np.r_[0.0, np.full(149, 50.0)]
-    with pytest.warns(UserWarning, match="at rest before the log"):
-        model = gpdm.identify(21 + 0.6 * lagging(u, 0.95) + np.random.default_rng(0).normal(0, 0.1, 150), u)
+    u = np.r_[np.zeros(3), np.full(149, 50.0)]
+    model = gpdm.identify(21 + 0.6 * lagging(u, 0.95, 4) + np.random.default_rng(0).normal(0, 0.1, 152), u)
     assert model.equilibrium([0.0])[0] == pytest.approx(21, abs=0.5)
 
 
-def test_the_regression_wins_where_it_runs_clearly_better(monkeypatch):
-    monkeypatch.setattr("gpdm._fitting.hidden.search.Search.grow", lambda self: None)  # Leaves only linear structures.
-    y, u = valve_log(0, 160, noise=0.01)
-    model = gpdm.identify(y, u, same_row=True)
-    assert (type(model), model.memory, model.same_row) == (gpdm.OutputErrorModel, "function", True)
-    assert "It won because" in str(model.selection)
-    assert_array_equal(model.updated(y, u).gp._native.inputs[-1, -1], u[-1])
-
-
-def test_no_time_is_spent_on_a_regression_that_cannot_win(monkeypatch):
-    monkeypatch.setattr(contest, "quick_plant", None)
+@pytest.mark.parametrize(("dead_time", "rows"), [([1.5, 0], [3, 0]), (0.75, [1.5, 1.5])])
+def test_a_known_dead_time_is_kept_by_every_sample(dead_time, rows):
     rng = np.random.default_rng(0)
-    u = levels(rng, 200)
-    assert "was not tried" in str(gpdm.identify(lagging(u, 0.8) + rng.normal(0, 0.02, 200), u).selection)
+    u = np.c_[levels(rng, 300), levels(rng, 300)]
+    late = [np.interp(np.arange(300) - each, np.arange(300), column) for each, column in zip(rows, u.T)]
+    model = gpdm.identify(lagging(late[0] - late[1], 0.8) + rng.normal(0, 0.02, 300), u, dt=0.5, dead_time=dead_time)
+    assert_array_equal(model.summary(rng=0).dead_time[:, 0], [np.multiply(rows, 0.5)] * 3)
+
+
+@pytest.mark.parametrize(
+    ("dead_time", "words"),
+    [(-1, "from 0 to 512"), ([1, 2], "each of the 1 inputs"), (np.nan, "finite"), (1e9, "from 0"), (60, "check its unit")],
+)
+def test_a_bad_dead_time_names_its_cause(dead_time, words):
+    with pytest.raises(ValueError, match=f"dead_time.*{words}"):
+        gpdm.identify(*valve_log(0, 100), dt=0.5, dead_time=dead_time)
 
 
 @pytest.mark.filterwarnings("default")

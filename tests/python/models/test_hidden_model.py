@@ -21,17 +21,36 @@ Y, U = valve_log(5, 200)
 START = {"initial": Y[:101], "past_inputs": U[:100]}
 
 
-def test_a_version_2_file_opens_whole():
-    model, draws = gpdm.load(DATA / "version-2.gpdm"), np.loadtxt(DATA / "version-2-draws.txt")
+@pytest.mark.parametrize("kept", ["version-2.gpdm", "version-2.pickle"])
+def test_a_version_2_model_keeps_its_mean_and_the_distribution_of_its_outputs(kept, tmp_path):
+    old = pickle.loads((DATA / kept).read_bytes())["model"] if "pickle" in kept else gpdm.load(DATA / kept)
+    old.save(tmp_path / "again.gpdm")
+    model, rest = gpdm.load(tmp_path / "again.gpdm"), AtRest(0.1, 0.1)
+    u, mean_run, mean, deviation, roughness = np.loadtxt(DATA / "version-2-moments.txt").T
+    assert_allclose(model.simulate_mean(rest, u).outputs[0, 1:, 0], mean_run, atol=0.01 * deviation.min())
+    run = model.simulate(rest, u, samples=20_000, rng=0)
+    outputs, noise = run.outputs[..., 0], (run.outputs - run.states)[:, 1:, 0]
+    assert_allclose((outputs.mean(axis=0)[1:] - mean) / deviation, 0, atol=0.04)
+    assert_allclose([outputs.std(axis=0)[1:], np.diff(outputs).std(axis=0)], [deviation, roughness], rtol=0.03)
+    assert abs(np.corrcoef(noise[:, 50], run.states[:, 51, 0])[0, 1]) < 0.025
+    assert (model.dt, model.input_names, model.output_names) == (0.05, ("pump",), ("Füllstand",))
+    assert (model.selection.chosen.delays, model.memory) == ((2,), "function")
+
+
+def test_a_simulator_of_version_2_goes_on_from_its_latest_rows():
+    kept = pickle.loads((DATA / "version-2.pickle").read_bytes())
+    assert_allclose(kept["simulator"].output, kept["output"])
+    expected = kept["model"].simulate(AtRest(0.1, 0.1), np.full(21, 0.5), samples=200, rng=0).outputs[:, -1, 0]
+    assert abs(kept["simulator"].step([0.5])[0] - expected.mean()) < 4 * expected.std() < 0.5 * abs(expected.mean() - 0.1)
+
+
+def test_a_version_3_file_opens_whole():
+    model, draws = gpdm.load(DATA / "version-3.gpdm"), np.loadtxt(DATA / "version-3-draws.txt")
     run = model.simulate(AtRest(0.1, 0.1), draws[:, 0], rng=2026, first_sample=3)
     assert_allclose(run.outputs[0, 1:, 0], draws[:, 1], atol=1e-8)
-    assert (model.dt, model.input_names, model.output_names, model.memory) == (
-        0.05,
-        ("pump",),
-        ("Füllstand",),
-        "function",
-    )
-    assert model.selection.chosen.delays == (2,)
+    assert (model.dt, model.input_names, model.output_names) == (0.05, ("pump",), ("Füllstand",))
+    assert "backlash" in model.selection.chosen.kernel
+    assert "backlash of" in str(model.summary(rng=0))
 
 
 def test_a_sample_has_the_same_bits_after_saving_pickling_and_forking(hidden, tmp_path):
@@ -48,8 +67,7 @@ def test_a_sample_has_the_same_bits_after_saving_pickling_and_forking(hidden, tm
 
 def test_the_states_are_the_outputs_before_the_sensors_noise(hidden):
     run = hidden.simulate(inputs=U[100:], samples=100, rng=0, **START)
-    # The noise is 0.05. Its estimate is the floor of a fitted spectrum, which errs low.
-    assert 0.035 < np.std(run.outputs[:, 1:] - run.states[:, 1:]) < 0.055
+    assert np.std(run.outputs[:, 1:] - run.states[:, 1:]) == pytest.approx(0.05, rel=0.1)
     assert np.abs(np.median(run.states[..., 0], axis=0)[:-1] - valve(U)[100:]).max() < 0.12
     assert (run.outputs[:, 0] == Y[100]).all()
     assert not run.forgotten.any()

@@ -121,7 +121,7 @@ class Objective:
                 break
         root = np.zeros((len(free), len(s.mean)))
         root[:, free] = (axes / np.sqrt(levels)).T * s.deviation[free]
-        volume = np.log(levels).sum() / 2 + SETTINGS.part_cost * sum(part.optional for part in s.parts)
+        volume = np.log(levels).sum() / 2 + SETTINGS.part_cost * sum(part.rarity for part in s.parts)
         occam = volume + np.sum(((fit.theta - s.mean) / s.deviation) ** 2) / 2
         # Gains that shrink by a third each time add up to twice the last.
         hope, effort = min(promise, 2 * (costs[-2] - costs[-1])), len(costs) * len(self.logs.y) * (len(free) + 8) * len(s.wiring.blocks)

@@ -92,7 +92,7 @@ def fit_hidden(
         )
     plant, pool, radius = built
     horizon = max(int(np.log(10) / np.log(radius)), 1) if radius > 1.001 else None
-    if horizon is None and not (whole.inputs and has_feedback(whole.stretches())):
+    if horizon is None and not has_feedback(whole.stretches()):
         _warn_of_misses(plant, usable, scales, labels, work)
     best = pool.choices[0].with_real_limits(whole, work.check).fit
     words = [part.words(best.parts[part], scales, labels) for part in best.structure.parts]

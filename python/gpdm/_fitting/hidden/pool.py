@@ -17,7 +17,7 @@ import numpy as np
 from ..._dynamics.experiments import Experiment, bridged, part
 from ..._support.checks import Array
 from ..._support.work import Work
-from ..regressors import lagged
+from ..regressors import lagged, unexplained
 from .choice import Check, Choice, with_noise_of
 from .descent import attempts
 from .logs import Logs, pieces
@@ -54,15 +54,20 @@ def misfit(innovations: Array) -> float:
 
 
 def has_feedback(logs: Logs) -> bool:
-    """Whether the outputs help to forecast an input, beyond all inputs' own past."""
-    lags = int(np.clip(len(logs.y) / (30 * (logs.inputs + logs.outputs)), 1, 8))
+    """Whether the latest outputs help to forecast an input, beyond a long past of the inputs and beyond chance."""
+    lags = int(np.clip(len(logs.y) / (15 * (logs.inputs + logs.outputs)), 1, 24))
     own = np.vstack([np.column_stack([lagged(u, range(1, lags + 1)), np.ones(len(u))]) for _, u in logs.experiments])
-    seen = np.vstack([lagged(bridged(y)[:-1], range(lags + 1)) for y, _ in logs.experiments])
-    u = np.vstack([u for _, u in logs.experiments])
-    # Without a ridge: what a controller answers may be the last digits of a fine sensor.
-    left = (u - known @ np.linalg.lstsq(known, u, rcond=None)[0] for known in (own, np.hstack([own, seen])))
-    before, after = (np.sum(each**2, axis=0) + 1e-9 * len(u) for each in left)
-    return bool((after < (1 - SETTINGS.feedback) * before).any())
+    seen = np.vstack([lagged(bridged(y)[:-1], range(min(lags, 4) + 1)) for y, _ in logs.experiments])
+    inputs, both = np.vstack([u for _, u in logs.experiments]), np.hstack([own, seen])
+
+    def left(known: Array, wanted: Array) -> float:
+        return float(np.sum(unexplained(known, wanted) ** 2)) + 1e-9 * len(wanted)
+
+    for u, before in zip(inputs.T, own.T):
+        rows = np.abs(u - before) <= np.quantile(np.abs(u - before), 0.9)  # Steps of a set point would dwarf the rest.
+        if left(both[rows], u[rows]) < (1 - SETTINGS.feedback - 2 * seen.shape[1] / rows.sum()) * left(own[rows], u[rows]):
+            return True
+    return False
 
 
 class Fold:
@@ -123,7 +128,7 @@ def judged(choices: Sequence[Choice], logs: Logs, work: Work) -> Array:
 
     found, ahead = attempts(work, [partial(of, choice) for choice in choices]), np.concatenate([each.ahead for each in forecasts])
     horizons = [(ahead > 2**k // 2) & (ahead <= 2**k) for k in range(int(np.log2(steps)) + 1)]
-    reference = found[0][1] if found[0] is not None and logs.inputs and has_feedback(logs) else None
+    reference = found[0][1] if found[0] is not None and has_feedback(logs) else None
 
     def agrees(effects: Array) -> bool:
         near = horizons[: int(np.log2(logs.memory)) + 1]
@@ -139,19 +144,12 @@ def judged(choices: Sequence[Choice], logs: Logs, work: Work) -> Array:
 
 
 def _by_simulation(whole: Logs, logs: Logs, sensors: Sequence[Sensor], order: int | None, seeds: list[Fit], work: Work) -> list[Choice]:
-    """Under feedback, spare dynamics would learn the controller's inverse. So there a free run may only fit a plain
-    plant, with the dead times that the likelihood found."""
-    if seeds and logs.inputs and has_feedback(logs):
-        order = order or min(seeds[0].structure.order, 2 * logs.outputs)
-        whole, logs = (each.knowing(dead_times(seeds[0])) for each in (whole, logs))
-        seeds = []
     search = Search(logs, sensors, order, Aim.SIMULATION, work)
-    best, plain, temper = search.run(seeds)[:1], search.plainest(), search.objective.temper
-    cores = [(fit, temper) for fit in best]
+    best = search.run(seeds)[:1]
+    cores = [(fit, search.objective.temper) for fit in {fit.key: fit for fit in [*best, *search.plainest()[:1]]}.values()]
     if len(whole.y) > len(logs.y):  # More rows show more.
         search = Search(whole, sensors, order, Aim.SIMULATION, work)
-        cores = [(fit, search.objective.temper) for fit in search.run(best, afresh=False)[:1]] or cores
-    cores += [(fit, temper) for fit in {fit.key: fit for fit in plain}.values() if fit.key != cores[0][0].key]
+        cores[:1] = [(fit, search.objective.temper) for fit in search.run(best, afresh=False)[:1]] or cores[:1]
     noisy = Search(logs, sensors, order, Aim.NOISE, work).run(best, afresh=False)[:1]
     return [Choice(with_noise_of(core, each), core, temper) for each in noisy for core, temper in cores]
 
@@ -173,6 +171,10 @@ def pooled(whole: Logs, order: int | None, work: Work) -> Pool | None:
     if fits and _is_sound(likely.scene(fits[0])):
         return evident
     choices = [Choice(fit) for fit in {fit.key: fit for fit in [*fits[:1], *likely.plainest()]}.values()]
-    choices += _by_simulation(whole, logs, sensors, order, fits[:1], work)
+    for fit in fits[:1]:
+        plain = (each.knowing(dead_times(fit)) for each in (whole, logs))
+        choices += _by_simulation(*plain, sensors, order or min(fit.structure.order, 2 * logs.outputs), [], work)
+    if not has_feedback(logs):  # Under feedback, spare dynamics would learn the controller's inverse.
+        choices += _by_simulation(whole, logs, sensors, order, fits[:1], work)
     scores = judged(choices, logs, work) if choices else np.zeros(0)
     return Pool.of(choices, scores / SETTINGS.softness, False) if np.isfinite(scores).any() else evident

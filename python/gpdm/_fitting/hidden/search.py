@@ -38,7 +38,7 @@ def redundancy(innovations: Array) -> float:
 
     rows, found = len(innovations), []
     for z in innovations.T:
-        products = fftconvolve(z, z[::-1])[rows - 1 :][: rows // 8 + 1]
+        products = fftconvolve(z, z[::-1])[rows - 1 :][: rows // SETTINGS.fewest_independent + 1]
         squares = 2 * np.sum((products / (products[0] + 1e-300)) ** 2) - 1
         found.append(max(squares / (1 + 2 * len(products) / rows), 1))  # Chance alone adds that share.
     return float(np.exp(np.mean(np.log(found))))
@@ -71,7 +71,7 @@ class Search:
         temper, tried = self.objective.temper, [*self._retired, *((fit, self.objective.temper) for fit in self.fits)]
 
         def cost(fit: Fit, own: float) -> float:
-            return (fit.cost - fit.occam) * own / temper + fit.occam + SETTINGS.parsimony * len(fit.theta)
+            return (fit.cost - fit.occam) * own / temper + fit.occam + SETTINGS.parsimony * (len(fit.theta) + sum(part.rarity for part in fit.parts))
 
         ordered = [fit for fit, _ in sorted(tried, key=lambda pair: cost(*pair))]
         return ordered[:1] + [fit for fit in ordered if all(part.is_linear for part in fit.parts)][:1]
@@ -86,10 +86,15 @@ class Search:
             self._start()
         expanded: dict[Hashable, float] = {}
         promising: set[Hashable] = set()
+        swapped: set[Hashable] = set()
         for _ in range(SETTINGS.passes):
             if self._retemper():
                 expanded.clear()
             fresh = [fit for fit in self.fits[: SETTINGS.beam] if fit.cost < expanded.get(fit.key, np.inf) - SETTINGS.negligible]
+            if not fresh and self._effort > 0 and self._known and self.fits[0].key not in swapped:
+                swapped.add(self.fits[0].key)
+                self._swap(self.fits[0])
+                continue
             if not fresh or self._effort < 0:
                 break
             # Moves that have failed are tried again only once the others stop helping.
@@ -119,7 +124,7 @@ class Search:
             fits = {name: fit for name, fit in zip(makers, attempts(self._work, jobs)) if fit and np.isfinite(fit.cost)}
             found |= fits
             self._effort -= sum(fit.effort for fit in fits.values())
-            leaders = sorted(fits.items(), key=lambda pair: pair[1].cost - pair[1].hope)[:count]
+            leaders = sorted(fits.items(), key=lambda pair: pair[1].cost - pair[1].hope)[: min(count, -(-len(fits) // 3))]
             makers = {name: partial(lambda fit: fit, fit) for name, fit in leaders if fit.cost - fit.hope < bar and (heat == 0 or fit.hope > SETTINGS.tolerance)}
         for fit in found.values():
             if keep or fit.cost < bar:
@@ -135,7 +140,7 @@ class Search:
         if self._disturbed or not self._known:
             return False
         leaders, temper = self.fits[: SETTINGS.beam], redundancy(self.scene(self.fits[0]).innovations)
-        if abs(np.log(temper / self.objective.temper)) < np.log(1.5):
+        if self._retired and temper > self.objective.temper / 1.5:  # It only falls, so that the search cannot circle.
             return False
         self._retired += [(fit, self.objective.temper) for fit in self.fits]
         self.objective, self._known = replace(self.objective, temper=temper), {}
@@ -171,6 +176,17 @@ class Search:
             if name in moves and gains[name] > least:
                 self._race({name: moves[name]}, bar=leader.cost - least, keep=False)
         return set(gains)
+
+    def _bends(self, fit: Fit) -> dict[Hashable, Callable[[], Fit]]:
+        """The moves that add a nonlinear part."""
+        scene = self.scene(fit)
+        return {(fit.key, name): make for kind in OPTIONAL if not kind.is_linear for name, make in kind.additions(scene)}
+
+    def _swap(self, fit: Fit) -> None:
+        """A log may not tell one nonlinearity from another, such as friction from backlash. Then both belong in the model."""
+        for part in fit.structure.parts if self._aim == Aim.PREDICTION else ():
+            if not part.is_linear and self._effort > 0:
+                self._race(self._bends(fit.minus(part)), [(4, 8), (3, 6)])
 
     def _completed(self, guess: starts.Guess) -> Fit:
         logs, fit = self._logs, Fit(guess[0]).plus(Unrest(self._logs.liveliness), -1)
@@ -213,10 +229,8 @@ class Search:
         # A high order may only imitate a nonlinearity, and a nonlinearity may hide a high order. So the first moves are
         # tried on the plainest starts too, and units on all.
         moves: dict[Hashable, Callable[[], Fit]] = {}
-        for fit in [*self.fits[:1], *plain]:
-            with np.errstate(all="ignore"):
-                found = [move for kind in OPTIONAL if not kind.is_linear for move in kind.additions(self.scene(fit))]
-            moves |= {(fit.key, name): make for name, make in found}
+        for fit in {fit.key: fit for fit in [*self.fits[:1], *ranked(starters)[:2], *plain]}.values():
+            moves |= self._bends(fit)
         self._retemper()
         self._race(moves)
         if self._aim == Aim.SIMULATION:

@@ -33,12 +33,13 @@ class Settings(NamedTuple):
     effort: float = 2e5  # Of a search, for each value in the log: iterations × parameters × blocks. About 2 ms.
     fewest_rows: int = 3000  # A shorter log gets the effort of this many.
 
+    fewest_independent: int = 48  # Errors are correlated over at most this fraction of the rows. More would leave only the prior.
     thinning: int = 6  # From one horizon of a noise fit to the next. Each costs a pass over the log.
     negligible: float = 3.5  # A structure this far behind would get 3% of the samples, and is left out.
     members: int = 4  # Of one search. Each costs a Metropolis run.
     significance: float = 4.0  # In standard errors. Innovations further from white and normal show a wrong model.
     wander: float = 0.25  # Of an output's deviation. Disturbances that move it further may only hide a missing part.
-    feedback: float = 0.1  # Of what an input's own past leaves. If the outputs explain more, the log is of a loop.
+    feedback: float = 0.2  # Of what an input's own past leaves. If the outputs explain more, the log is of a loop.
     parsimony: float = 6.0  # A parameter's extra cost in choosing a search's plain candidate. It takes clear parts only.
     folds: int = 4  # That candidates are judged on. Each costs a short descent for each.
     origins: int = 6  # Of forecasts in a fold.

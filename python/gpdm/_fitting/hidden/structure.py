@@ -37,6 +37,11 @@ class Part:
     is_noise: ClassVar[bool] = False  # Then its first parameter is the log of its size.
     is_linear: ClassVar[bool] = False
 
+    @property
+    def rarity(self) -> float:
+        """The prior odds against it, in `Settings.part_cost`."""
+        return float(self.optional)
+
     def prior(self) -> tuple[ArrayLike, ArrayLike]:
         """The means and deviations of its parameters, which are independent and normal."""
         raise NotImplementedError

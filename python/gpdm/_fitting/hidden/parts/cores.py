@@ -49,6 +49,11 @@ class Chain(Part):
     def name(self) -> str:
         return f"chain {self.output}"
 
+    @property
+    def rarity(self) -> float:
+        """Any lag that outlasts a log looks like an integrator, and such lags are common."""
+        return 2.0 * self.integrates
+
     def prior(self) -> tuple[ArrayLike, ArrayLike]:
         return 0, [3] * (self.order - self.integrates) + [4] * (sum(self.gains) + 1)
 
@@ -192,8 +197,13 @@ class Friction(Part):
     stage = Stage.FEEDBACK
     title = "friction"
 
+    @property
+    def rarity(self) -> float:
+        """Of all faults it is the commonest, wherever a speed passes through zero."""
+        return 0.5
+
     def prior(self) -> tuple[ArrayLike, ArrayLike]:
-        return -2, 1.5
+        return -1.5, 1.5
 
     def wire(self, w: Wiring, at: range) -> None:
         w.stops[f"chain {self.output}", self.state] = [*w.fixed(self.zero), w.linked(at[0], np.exp, self.pace)]
