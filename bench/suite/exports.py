@@ -19,15 +19,22 @@ def hidden(work: Simulation, plants: int = 40_000) -> HiddenPlant:
     """With the mean, and then that many of gpdm's own samples at step 0."""
     own = work.model._plant
     history = own.one_history(work.start["initial"], work.start["past_inputs"])
-    drawn = [*_core.hidden_samples(own.native, history, 0, True, 0, 1), *_core.hidden_samples(own.native, history, 1, False, 0, plants)]
+    drawn = [
+        *_core.hidden_samples(own.native, history, 0, True, 0, 1),
+        *_core.hidden_samples(own.native, history, 1, False, 0, plants),
+    ]
     owners = np.array([[member, 0] for member, _, _ in drawn])
     structures = []
     for k, member in enumerate(own.members):
         (rows,) = np.nonzero(owners[:, 0] == k)
         owners[rows, 1] = np.arange(len(rows))
-        structures.append(Structure(member.diagram, np.array([drawn[r][1] for r in rows]), np.array([drawn[r][2][:-1] for r in rows])))
+        structures.append(
+            Structure(member.diagram, np.array([drawn[r][1] for r in rows]), np.array([drawn[r][2][:-1] for r in rows]))
+        )
     drive = own.best.inputs.apply(np.vstack([work.start["past_inputs"], work.drive["inputs"]]))[:, 0]
-    return HiddenPlant(structures, owners, *(each.item() for each in own.best.outputs), drive, len(work.start["past_inputs"]))
+    return HiddenPlant(
+        structures, owners, *(each.item() for each in own.best.outputs), drive, len(work.start["past_inputs"])
+    )
 
 
 def functions(work: Simulation) -> FunctionPlant:

@@ -63,7 +63,13 @@ _ALSO_RELEASED: dict[str, dict[str, Any]] = {
     "_plant": {"_unpickle": plant_of},
     "_verify": {"verify": verify},
 }
-_CLASSES = [kind for kinds in _RELEASED.values() for kind in kinds] + [AtRest, Clause, HiddenStateModel, Report, Summary]
+_CLASSES = [kind for kinds in _RELEASED.values() for kind in kinds] + [
+    AtRest,
+    Clause,
+    HiddenStateModel,
+    Report,
+    Summary,
+]
 # A key never changes. Whoever renames a class keeps its old name here.
 _TABLE: dict[str, Any] = {kind.__name__: kind for kind in _CLASSES}
 _TABLE |= {"plant": plant_of, "process": _process, "kernel": kernels._from_terms}

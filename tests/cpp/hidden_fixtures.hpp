@@ -83,7 +83,8 @@ inline std::vector<Exact> reference_drive(const Numbers& v, const Matrix& inputs
   double slack = delayed(0, 0);
   double position = slack;
   for (std::size_t t = 0; t < inputs.rows(); ++t) {
-    if (std::abs(delayed(t, 0) - slack) > v[play]) slack = delayed(t, 0) - std::copysign(v[play], delayed(t, 0) - slack);
+    if (std::abs(delayed(t, 0) - slack) > v[play])
+      slack = delayed(t, 0) - std::copysign(v[play], delayed(t, 0) - slack);
     position += std::clamp(slack - position, -v[rate], v[rate]);
     const double side = position - v[zone_centre];
     const double passed = v[zone_centre] + std::copysign(std::max(std::abs(side) - v[zone_width], 0.0), side);
@@ -98,7 +99,8 @@ using RigState = std::array<Exact, 3>;
 
 inline RigState reference_step(const Numbers& v, const RigState& x, Exact drive, bool bent = true) {
   const Exact first = v[first_keep] * x[0] + drive + v[load_size] * x[2];
-  const Exact push = bent ? reference_curve(v, first) + v[coupling] * x[0] * x[1] : v[gain] * (first + v[coupling] * x[0]);
+  const Exact push =
+      bent ? reference_curve(v, first) + v[coupling] * x[0] * x[1] : v[gain] * (first + v[coupling] * x[0]);
   return {first, v[second_keep] * x[1] + push, v[load_keep] * x[2]};
 }
 

@@ -16,8 +16,20 @@ constexpr std::size_t most_values = 1U << 20;
 constexpr std::size_t any = SIZE_MAX;
 
 /// Each kind's numbers of sources and of values.
-constexpr std::array<std::array<std::size_t, 2>, Block::kinds> arities{
-    {{0, 0}, {0, 1}, {0, 0}, {1, 0}, {1, 3}, {1, 0}, {1, 5}, {any, any}, {2, 0}, {1, any}, {2, 1}, {2, 1}, {1, 2}, {1, 3}}};
+constexpr std::array<std::array<std::size_t, 2>, Block::kinds> arities{{{0, 0},
+                                                                        {0, 1},
+                                                                        {0, 0},
+                                                                        {1, 0},
+                                                                        {1, 3},
+                                                                        {1, 0},
+                                                                        {1, 5},
+                                                                        {any, any},
+                                                                        {2, 0},
+                                                                        {1, any},
+                                                                        {2, 1},
+                                                                        {2, 1},
+                                                                        {1, 2},
+                                                                        {1, 3}}};
 
 bool is_computed(Kind kind) noexcept { return kind >= Kind::sum; }
 
@@ -84,9 +96,12 @@ void Diagram::list_held(Kind kind) {
 
 void Diagram::list_operation(Index signal, std::vector<bool>& is_uncertain) {
   const Block& block = blocks_[signal];
-  Operation all{block.kind,         signal,
-                narrow(terms_.size()), narrow(block.sources.size()),
-                first_value(block), narrow(block.values.size())};
+  Operation all{block.kind,
+                signal,
+                narrow(terms_.size()),
+                narrow(block.sources.size()),
+                first_value(block),
+                narrow(block.values.size())};
   for (std::size_t k = 0; k < all.terms; ++k)
     terms_.push_back({narrow(block.sources[k]), narrow(block.kind == Kind::sum ? block.values[k] : weights_++)});
   operations_.push_back(all);

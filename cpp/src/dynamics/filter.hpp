@@ -1,4 +1,5 @@
-// The extended Kalman filter of a diagram. It gives the likelihood and a run's initial state, and skips what is missing.
+// The extended Kalman filter of a diagram. It gives the likelihood and a run's initial state, and skips what is
+// missing.
 //
 // The mean is the stepper's own signals. The covariance is held as a square root S, with a row for each signal and a
 // column for each standard normal cause. A step sends the states' rows through the diagram's slopes and adds a column
@@ -305,8 +306,8 @@ void Filter<Value>::drop_negligible() noexcept {
   columns_ = 0;
 }
 
-/// Of a standard normal value that is known to lie above −a: minus the log of that chance, its mean, and the share of its
-/// variance that is lost. Far in the tail they follow from the series of Mills's ratio.
+/// Of a standard normal value that is known to lie above −a: minus the log of that chance, its mean, and the share of
+/// its variance that is lost. Far in the tail they follow from the series of Mills's ratio.
 struct Censored {
   explicit Censored(double a) noexcept {
     constexpr double root_two_pi = 2.5066282746310002;

@@ -87,7 +87,8 @@ class Stepper {
     const Value* v = sensor(o);
     Value y = simd::fma(v[sensor_noise], draw, signals_[diagram_->sensor(o).signal]);
     if (!exact) {
-      const Value steps = simd::nearest((y - v[sensor_origin]) / simd::if_less(0.0, v[sensor_quantum], v[sensor_quantum], 1.0));
+      const Value steps =
+          simd::nearest((y - v[sensor_origin]) / simd::if_less(0.0, v[sensor_quantum], v[sensor_quantum], 1.0));
       y = simd::if_less(0.0, v[sensor_quantum], simd::fma(steps, v[sensor_quantum], v[sensor_origin]), y);
     }
     return simd::clamp(y, v[sensor_low], v[sensor_high]);

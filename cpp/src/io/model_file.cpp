@@ -94,7 +94,7 @@ Model read_sections(Reader& in) {
     return value;
   };
   std::optional<GaussianProcess> gp = take("Regression", read_process);
-  std::optional<HiddenState> hidden = 
+  std::optional<HiddenState> hidden =
       in.version() == 2 ? take("Hidden state", read_version_2) : take("Diagrams", read_hidden_state);
   Dynamics dynamics = take("Dynamics", read_dynamics).value_or(Dynamics{false, 0});
   dynamics.memory = take("memory", read_memory).value_or(MemoryPolicy{});

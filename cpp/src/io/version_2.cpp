@@ -38,7 +38,8 @@ struct Released {
     }
     mixing = in.matrix();
     anchors = in.matrix();
-    require(order >= 1 && outputs >= 1 && order + lags <= 1024, "a hidden state needs from 1 to 1024 states, and an output");
+    require(order >= 1 && outputs >= 1 && order + lags <= 1024,
+            "a hidden state needs from 1 to 1024 states, and an output");
     require_size("the number of a hidden state's parameters", parameters.size(), gain(order));
     require(spread.rows() == 0 || spread.columns() == parameters.size(), "a posterior has the wrong width");
     require(anchors.rows() == 0 || anchors.columns() == order, "an anchor has the wrong length");
@@ -89,7 +90,8 @@ class Rewiring {
   Rewiring(const Released& old, const std::vector<std::size_t>& delays, const NoiseModel& noise,
            const std::vector<double>& unrest)
       : old_(old), noise_(noise) {
-    for (std::size_t i = 0; i < old.order; ++i) add(Block::Kind::state, {0}, {fixed(3.0), fixed(unrest[i]), fixed(0.0)});
+    for (std::size_t i = 0; i < old.order; ++i)
+      add(Block::Kind::state, {0}, {fixed(3.0), fixed(unrest[i]), fixed(0.0)});
     for (const std::size_t delay : delays) add(Block::Kind::input, {}, {fixed(static_cast<double>(delay))});
     add(Block::Kind::one, {}, {});
     for (const std::vector<double>& weights : old.weights) {
@@ -169,7 +171,8 @@ class Rewiring {
     const std::size_t o = row - old_.order;
     if (!old_.weights[o].empty()) fixed_term(disturbances_[o], 1.0);
     fixed_term(innovations_ + o, 1.0);
-    add(Block::Kind::sensor, {sum}, {fixed(noise_.white[o]), fixed(0.0), fixed(0.0), fixed(-unlimited), fixed(unlimited)});
+    add(Block::Kind::sensor, {sum},
+        {fixed(noise_.white[o]), fixed(0.0), fixed(0.0), fixed(-unlimited), fixed(unlimited)});
   }
   void add_disturbance(std::size_t o, std::size_t j, std::size_t row) {
     const std::size_t sum = add(Block::Kind::sum, {disturbances_[o]}, {fixed(old_.weights[o][j])});

@@ -64,8 +64,9 @@ std::optional<Matrix> inverse_of(const Matrix& a) {
   return times(flipped(t), t);
 }
 
-// The spectral factor of y less v is the Kalman filter of y under a sensor's noise of negative variance. Chandrasekhar's
-// recursion finds it from the Riccati equation's increments Y M Yᵀ, and fails where the spectrum would turn negative.
+// The spectral factor of y less v is the Kalman filter of y under a sensor's noise of negative variance.
+// Chandrasekhar's recursion finds it from the Riccati equation's increments Y M Yᵀ, and fails where the spectrum would
+// turn negative.
 std::optional<NoiseModel> factored(const Matrix& f, const Matrix& h, const NoiseModel& whole,
                                    const std::vector<double>& white) {
   const Matrix innovations = times(whole.root, flipped(whole.root));

@@ -143,7 +143,8 @@ class HiddenPlants : public Base {
     for (std::size_t b = 0; b < pack.count; ++b) {
       Signals& signals = (*this)[pack.plants[b]];
       const double* given = histories[pack.plants[b]] + (rows_ - 1) * outputs_;
-      for (std::size_t o = 0; o < outputs_; ++o) signals.output[o] = std::isnan(given[o]) ? signals.output[o] : given[o];
+      for (std::size_t o = 0; o < outputs_; ++o)
+        signals.output[o] = std::isnan(given[o]) ? signals.output[o] : given[o];
       signals.diverged_at = -1;
       check(pack.plants[b]);
     }
@@ -286,7 +287,9 @@ class HiddenPlant final : public HiddenPlants<double, SinglePlant> {
     oldest_ = {};
   }
 
-  [[nodiscard]] std::size_t snapshot_size() const noexcept { return rings_.size() + 1 + outputs_ + hidden_.sizes().held; }
+  [[nodiscard]] std::size_t snapshot_size() const noexcept {
+    return rings_.size() + 1 + outputs_ + hidden_.sizes().held;
+  }
 
   Buffer rings_;  ///< Of the outputs, and from `split_` on of the inputs.
   Buffer unrolled_;
@@ -307,7 +310,8 @@ Way hidden_state_way(const Model& model, const Demand& demand) {
   if (demand.plants == 1)
     return {1, sizeof(HiddenPlant) + HiddenPlant::bytes(model), flops, start, make_plants<HiddenPlant>};
   // With two packs' worth for each structure, few lanes stay empty.
-  const std::size_t size = std::min(demand.plants, HiddenBatch::width * std::min<std::size_t>(2 * model.hidden_state()->members.size() - 1, 8));
+  const std::size_t size = std::min(
+      demand.plants, HiddenBatch::width * std::min<std::size_t>(2 * model.hidden_state()->members.size() - 1, 8));
   return {size, sizeof(HiddenBatch) + HiddenBatch::bytes(model, size), flops, start, make_plants<HiddenBatch>};
 }
 

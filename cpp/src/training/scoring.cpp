@@ -33,9 +33,12 @@ class Walker {
  public:
   /// Spare lanes repeat the last row.
   Walker(const Diagram& diagram, const Matrix& values, std::size_t first, const Logs& logs)
-      : plant(sizes_for(diagram, values.columns(), logs)), filter(sizes_for(diagram, values.columns(), logs)), logs_(logs) {
+      : plant(sizes_for(diagram, values.columns(), logs)),
+        filter(sizes_for(diagram, values.columns(), logs)),
+        logs_(logs) {
     plant.adopt(diagram);
-    for (std::size_t b = 0; b < simd::lanes_of<Value>; ++b) plant.load(b, values.row(std::min(first + b, values.rows() - 1)));
+    for (std::size_t b = 0; b < simd::lanes_of<Value>; ++b)
+      plant.load(b, values.row(std::min(first + b, values.rows() - 1)));
     filter.attach(plant);
     for (std::size_t i = 0; i < logs.inputs.columns(); ++i)
       delay_ = simd::if_less(delay_, plant.dead_time(i), plant.dead_time(i), delay_);
@@ -78,7 +81,8 @@ class Walker {
   std::size_t end_ = 0;
 };
 
-/// The sums of `information`, a block of rows at a time. A measurement has a column, in which each walker has its lanes.
+/// The sums of `information`, a block of rows at a time. A measurement has a column, in which each walker has its
+/// lanes.
 class Sums {
  public:
   Sums(std::size_t count, std::size_t exact, std::size_t outputs)
@@ -106,7 +110,8 @@ class Sums {
       const double variance = variances_(0, c);
       const double scale = 1 / std::sqrt(variance);
       errors_.col(c).array() = (errors_.col(c).array() - error) * scale;
-      variances_.col(c).head(exact_).array() = (variances_.col(c).head(exact_).array() - variance) * (root_half / variance);
+      variances_.col(c).head(exact_).array() =
+          (variances_.col(c).head(exact_).array() - variance) * (root_half / variance);
       errors_(0, c) = error * scale;
       variances_(0, c) = root_half * (1 - errors_(0, c) * errors_(0, c));
     }
@@ -118,7 +123,8 @@ class Sums {
   [[nodiscard]] Matrix result() const {
     Matrix square(linalg::count(count_), linalg::count(count_));
     for (linalg::Index i = 0; i < count_; ++i) {
-      for (linalg::Index j = 0; j < count_; ++j) square.row(linalg::count(i))[j] = total_(std::max(i, j), std::min(i, j));
+      for (linalg::Index j = 0; j < count_; ++j)
+        square.row(linalg::count(i))[j] = total_(std::max(i, j), std::min(i, j));
     }
     return square;
   }
@@ -170,7 +176,8 @@ std::vector<double> costs(const Diagram& diagram, const Matrix& values, const Lo
   return result;
 }
 
-Matrix information(const Diagram& diagram, const Matrix& values, std::size_t exact, const Logs& logs, const Poll& poll) {
+Matrix information(const Diagram& diagram, const Matrix& values, std::size_t exact, const Logs& logs,
+                   const Poll& poll) {
   require(exact >= 1 && exact <= values.rows(), "the first row of values must be exact");
   const FlushSubnormals flush;
   exact = std::min((exact + wide - 1) / wide * wide, values.rows());

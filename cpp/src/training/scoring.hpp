@@ -9,8 +9,8 @@
 
 namespace gpdm {
 
-/// Standardised experiments, one after another. Row t holds outputs, with NaN for those that are missing, and the inputs
-/// that led to them. Before an experiment its first inputs were held, give or take the states' stir.
+/// Standardised experiments, one after another. Row t holds outputs, with NaN for those that are missing, and the
+/// inputs that led to them. Before an experiment its first inputs were held, give or take the states' stir.
 struct Logs {
   /// Throws std::invalid_argument unless the sizes agree.
   Logs(Matrix driven, Matrix measured, std::vector<std::size_t> last_rows, std::size_t longest);
@@ -25,7 +25,8 @@ struct Logs {
 [[nodiscard]] std::vector<double> costs(const Diagram& diagram, const Matrix& values, const Logs& logs,
                                         const Poll& poll);
 
-/// With ∆ the change from the first row of `values` to each later one, and z = e / √s for an innovation e of variance s,
+/// With ∆ the change from the first row of `values` to each later one, and z = e / √s for an innovation e of variance
+/// s,
 ///
 ///     information = Σ (∆e ∆eᵀ / s + ∆log s ∆log sᵀ / 2)        gradient = Σ (z ∆e / √s + (1 − z²) ∆log s / 2)
 ///

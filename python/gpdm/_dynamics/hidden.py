@@ -88,7 +88,9 @@ class HiddenPlant(Plant):
     def only(self, member: int) -> HiddenPlant:
         """With one of its structures."""
         members = _core.hidden_members(self.native)[member : member + 1]
-        return HiddenPlant(_core.hidden_model(members, self.best.longest_delay, *_core.hidden_scales(self.native), self.dynamics))
+        return HiddenPlant(
+            _core.hidden_model(members, self.best.longest_delay, *_core.hidden_scales(self.native), self.dynamics)
+        )
 
     def drawn(self, history: Array, key: int, samples: range) -> Iterator[tuple[Drawn, Array]]:
         """Each sample, and its hidden state at step 0."""

@@ -50,7 +50,9 @@ def linearize(plant: Plant, gp: GaussianProcess, state: ArrayLike, u: Array) -> 
     return Linearization(step[:, :size].copy(), step[:, size:].copy(), C, np.zeros((len(C), inputs)))
 
 
-def steppings(plant: Plant, gp: GaussianProcess, state: Array, u: Array, key: int, samples: range) -> Iterator[Stepping]:
+def steppings(
+    plant: Plant, gp: GaussianProcess, state: Array, u: Array, key: int, samples: range
+) -> Iterator[Stepping]:
     """Each sample's whole function, with its history as the state. A drawn function always has some slope by an input
     within its dead time, so a response under 2% has not started.
 

@@ -10,12 +10,13 @@ class Candidate(NamedTuple):
     """One structure that `fit` tried.
 
     Attributes:
-        kernel: Its form, in words; for a hidden-state model, its states and units.
+        kernel: Its form, in words; for a hidden-state model, its states and parts.
         output_lags: The past outputs in its regressor.
         input_lags: The past and present inputs in its regressor.
         delays: For each input, how many of the most recent values it ignores.
         held_out_rmse: Per output, of the mean's free run on parts of the log that it was not conditioned on.
-        score: What was compared, in deviations of the outputs; lower is better.
+        score: What was compared, in deviations of the outputs; lower is better. For a hidden-state model, minus the
+            log of its share of the samples.
     """
 
     kernel: str
@@ -35,7 +36,7 @@ class Selection(NamedTuple):
             was set on it.
         tuned: Whether the weights were then tuned for free-run error, as on a long log they may be. If so, the
             errors in `chosen` and the coverage are those of the last fold, which the tuning left out.
-        candidates: All that were tried, best score first.
+        candidates: All that were tried, best score first. For a hidden-state model, those that the samples come from.
     """
 
     chosen: Candidate

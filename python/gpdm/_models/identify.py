@@ -39,7 +39,9 @@ def identify(
     `same_row` says whether an input acts on the outputs of its own row; None finds out, and `model.same_row` tells.
     `dead_time` is a known one, in the unit of `dt`: one for all inputs, or one for each. None finds them.
     """
-    return identify_with_horizon(outputs, inputs, same_row, dead_time, dt, input_names, output_names, threads, progress)[0]
+    return identify_with_horizon(
+        outputs, inputs, same_row, dead_time, dt, input_names, output_names, threads, progress
+    )[0]
 
 
 def identify_with_horizon(

@@ -43,7 +43,7 @@ class Run:
     def states(self) -> Array:
         """Shape (samples, steps + 1, states). Row 0 is `initial`. An output-error model has none.
 
-        Those of a hidden-state model are its outputs before the sensor's white noise.
+        Those of a hidden-state model are its outputs before the sensor's noise and limits.
         """
         if self._states is None:
             raise AttributeError("the run of an output-error model has no states: use its outputs")

@@ -142,7 +142,9 @@ class Simulator:
     def _resume_version_2(self, old: Array) -> None:
         """Its snapshot held states that the model no longer has, so they are drawn again from its latest rows."""
         history, size = old[: self._plant.native.history_size], len(self._native.snapshot())
-        ((_, _, held),) = _core.hidden_samples(self._plant.native, history, self._arguments[3], False, self._arguments[4], 1)
+        ((_, _, held),) = _core.hidden_samples(
+            self._plant.native, history, self._arguments[3], False, self._arguments[4], 1
+        )
         new = np.r_[old[: len(history) + 1 + 2 * self._outputs], held[: -self._outputs]]
         self._native.restore(np.pad(new, (0, size - len(new))))
 

@@ -48,7 +48,7 @@ def _step_response(system: Stepping) -> tuple[Array, Array]:
     while len(states) < _POINTS:
         states, power = np.vstack([states, power @ states]), power @ power
     reading, grid = np.hstack([system.C, system.D]), np.arange(_POINTS)
-    times, values = [[0], grid + 1], [np.zeros((1, len(reading), m)), reading @ states]
+    times, values = [grid[:1], grid + 1], [np.zeros((1, len(reading), m)), reading @ states]
     for _ in range(_DOUBLINGS):
         if abs(decay) * grid[-1] > 60:
             break
@@ -74,7 +74,13 @@ def _figures(system: Stepping) -> Array:
             if settles and y[-1]:
                 k = np.argmax(y / y[-1] >= 1 - 1 / np.e)
                 lasts = np.interp(1 - 1 / np.e, y[k - 1 : k + 1] / y[-1], times[k - 1 : k + 1]) - begins
-            found[:, o, i] = y[-1] if settles else np.copysign(np.inf, y[_POINTS]), begins + system.delays[i], lasts, slope, growth
+            found[:, o, i] = (
+                y[-1] if settles else np.copysign(np.inf, y[_POINTS]),
+                begins + system.delays[i],
+                lasts,
+                slope,
+                growth,
+            )
     return found
 
 
@@ -133,12 +139,19 @@ def summary(plant: Plant, at: AtRest | None, samples: int, rng: Rng) -> Summary:
             table[::2, :, o, i] = np.nan
             is_unstable = np.median(growth[np.isinf(gain)]) * dt > 1e-9
             words = f"unstable, with a growth rate of {_range(_percentiles(growth))}"
-            words = words if is_unstable else f"integrates, with a slope of {_range(_percentiles(slope[np.isinf(gain)]))}"
+            words = (
+                words if is_unstable else f"integrates, with a slope of {_range(_percentiles(slope[np.isinf(gain)]))}"
+            )
         words = "no effect" if np.isnan(table[1, 1, o, i]) else f"{words}, dead time {_range(table[1, :, o, i])}"
         lines.append(f"  {inputs[i]} to {outputs[o]}: {words}")
     noises = [f"noise on {name}, with a deviation of {size:.2g}" for name, size in zip(outputs, plant.output_noise)]
-    lines += ["The likeliest plant has:", *(f"  {text}" for text in [*_resonances(plant, state, held), *(plant.parts or noises)])]
+    lines += [
+        "The likeliest plant has:",
+        *(f"  {text}" for text in [*_resonances(plant, state, held), *(plant.parts or noises)]),
+    ]
     if plant.has_corners:
-        lines.append("Backlash, dead zones, rate limits and friction count as a slope of 1, and a corner as its mean slope.")
+        lines.append(
+            "Backlash, dead zones, rate limits and friction count as a slope of 1, and a corner as its mean slope."
+        )
     gain, dead_time, time_constant = map(read_only, table)
     return Summary(gain, dead_time, time_constant, "\n".join(lines))

@@ -37,7 +37,9 @@ def identify(arguments: argparse.Namespace) -> None:
     same_row = {"yes": True, "no": False}.get(arguments.same_row)
 
     def fit(outputs: list[Array], inputs: list[Array] | None) -> Any:
-        return identify_with_horizon(outputs, inputs, same_row, arguments.dead_time, **names, threads=arguments.threads, progress=None)
+        return identify_with_horizon(
+            outputs, inputs, same_row, arguments.dead_time, **names, threads=arguments.threads, progress=None
+        )
 
     def fit_first_part(share: float) -> Any:
         rows = [len(each.outputs) for each in split(plain, share).training]

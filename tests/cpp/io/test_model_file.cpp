@@ -1,6 +1,6 @@
 #include <fstream>
-#include <string>
 #include <numeric>
+#include <string>
 #include <system_error>
 #include <utility>
 
@@ -34,14 +34,16 @@ std::string version_2(const Numbers& reflections, double white_share, double k) 
   for (const std::uint64_t value : {1U, 30U, 1U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U}) dynamics.integer(value);
   gpdm::Writer file("\x89GPDM\r\n\x1a", 2);
   file.integer(2);
-  for (const std::string& text : {std::string("Hidden state"), hidden.bytes(), std::string("Dynamics"), dynamics.bytes()})
+  for (const std::string& text :
+       {std::string("Hidden state"), hidden.bytes(), std::string("Dynamics"), dynamics.bytes()})
     file.text(text);
   return std::move(file).finish();
 }
 
 }  // namespace
 
-TEST_CASE("a version 2 model keeps the autocovariance of its outputs, of which a true draw and white noise are the sum") {
+TEST_CASE(
+    "a version 2 model keeps the autocovariance of its outputs, of which a true draw and white noise are the sum") {
   for (const double k : {0.0, 0.3}) {
     Numbers response;  // Of y to one innovation. These reflections are the weights 0.6 and 0.25.
     for (double x = 0, e = 1, before = 0; response.size() < 400; before = std::exchange(e, 0.6 * e + 0.25 * before)) {

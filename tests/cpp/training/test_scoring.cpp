@@ -113,7 +113,8 @@ class DenseFilter {
     std::array<Exact, 3> moments{};
     const Exact edge = (high - v_[first_sensor + 5 * o + gpdm::sensor_quantum] / 2 - x_[o]) / std::sqrt(variance);
     for (Exact z = edge + 5e-4L; z < std::max<Exact>(edge, 0) + 9; z += 1e-3L) {
-      for (std::size_t k = 0; k < 3; ++k) moments[k] += std::pow(z, k) * std::exp(-z * z / 2) * 1e-3L / 2.50662827463100050L;
+      for (std::size_t k = 0; k < 3; ++k)
+        moments[k] += std::pow(z, k) * std::exp(-z * z / 2) * 1e-3L / 2.50662827463100050L;
     }
     const Exact mean = moments[1] / moments[0];
     cost -= std::log(moments[0]);
@@ -140,7 +141,8 @@ struct RigLogs {
         x = reference_step(rig_mode(), x, drive[t], bent);
         for (std::size_t o = 0; o < 2; ++o) {
           double& value = measured.row(t)[o];
-          value = (t + 3 * o) % 7 > 4 ? not_a_number : std::min(0.05 * value + static_cast<double>(x[o]), o == 0 ? high : 9);
+          value = (t + 3 * o) % 7 > 4 ? not_a_number
+                                      : std::min(0.05 * value + static_cast<double>(x[o]), o == 0 ? high : 9);
         }
       }
       outputs.push_back(measured);
@@ -172,9 +174,10 @@ Matrix nudged(const std::vector<std::size_t>& places, double by) {
   return values;
 }
 
-const std::vector<std::size_t> moving{
-    first_sensor, load_size, load_keep, first_unrest, second_size, second_delay, first_keep, gain,  second_gain, play,
-    rate,         kink,      corner,    zone_width,   coupling,    first_delay,  offset,     knots + 3, second_keep};
+const std::vector<std::size_t> moving{first_sensor, load_size,  load_keep, first_unrest, second_size,
+                                      second_delay, first_keep, gain,      second_gain,  play,
+                                      rate,         kink,       corner,    zone_width,   coupling,
+                                      first_delay,  offset,     knots + 3, second_keep};
 
 }  // namespace
 

@@ -56,7 +56,13 @@ def test_a_known_dead_time_is_kept_by_every_sample(dead_time, rows):
 
 @pytest.mark.parametrize(
     ("dead_time", "words"),
-    [(-1, "from 0 to 512"), ([1, 2], "each of the 1 inputs"), (np.nan, "finite"), (1e9, "from 0"), (60, "check its unit")],
+    [
+        (-1, "from 0 to 512"),
+        ([1, 2], "each of the 1 inputs"),
+        (np.nan, "finite"),
+        (1e9, "from 0"),
+        (60, "check its unit"),
+    ],
 )
 def test_a_bad_dead_time_names_its_cause(dead_time, words):
     with pytest.raises(ValueError, match=f"dead_time.*{words}"):

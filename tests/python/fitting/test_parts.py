@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import gpdm
 from gpdm import AtRest
-from gpdm._fitting.hidden.parts.cores import Chain
+from gpdm._fitting.hidden.parts.chains import Chain
 from gpdm._fitting.hidden.parts.sensor import Sensor
 from plants import lagging, levels, rms
 

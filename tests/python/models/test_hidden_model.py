@@ -41,7 +41,9 @@ def test_a_simulator_of_version_2_goes_on_from_its_latest_rows():
     kept = pickle.loads((DATA / "version-2.pickle").read_bytes())
     assert_allclose(kept["simulator"].output, kept["output"])
     expected = kept["model"].simulate(AtRest(0.1, 0.1), np.full(21, 0.5), samples=200, rng=0).outputs[:, -1, 0]
-    assert abs(kept["simulator"].step([0.5])[0] - expected.mean()) < 4 * expected.std() < 0.5 * abs(expected.mean() - 0.1)
+    assert (
+        abs(kept["simulator"].step([0.5])[0] - expected.mean()) < 4 * expected.std() < 0.5 * abs(expected.mean() - 0.1)
+    )
 
 
 def test_a_version_3_file_opens_whole():

@@ -53,7 +53,11 @@ def test_a_resonance_is_named():
 
 @pytest.mark.parametrize(
     ("options", "error", "words"),
-    [({"at": 3}, TypeError, "AtRest"), ({"at": AtRest([1, 2], 0)}, ValueError, "at's outputs"), ({"samples": 0}, ValueError, "samples")],
+    [
+        ({"at": 3}, TypeError, "AtRest"),
+        ({"at": AtRest([1, 2], 0)}, ValueError, "at's outputs"),
+        ({"samples": 0}, ValueError, "samples"),
+    ],
 )
 def test_bad_input_names_its_cause(hidden, options, error, words):
     with pytest.raises(error, match=words):

@@ -60,7 +60,10 @@ class Choice(NamedTuple):
         fit, s = self.fit, self.fit.structure
         forecasts, variances, _ = s.native.follow(s.values(fit.theta[None]), logs.native, [], check)
         for sensor in self.fit.of(Sensor):
-            own, margin = forecasts[:, sensor.output], 3 * np.sqrt(np.median(variances[:, sensor.output])) + sensor.quantum
+            own, margin = (
+                forecasts[:, sensor.output],
+                3 * np.sqrt(np.median(variances[:, sensor.output])) + sensor.quantum,
+            )
             low = sensor.low if np.sum(own < sensor.low - margin) > 2 else -_core.unlimited
             high = sensor.high if np.sum(own > sensor.high + margin) > 2 else _core.unlimited
             fit = fit.plus(replace(sensor, low=low, high=high), fit.parts[sensor])
@@ -89,7 +92,10 @@ class Choice(NamedTuple):
         s, every = self.fit.structure, slice(None, None, -(-len(logs.y) // 32))
         diagram, values, states = Diagram(s.native), s.values(self.fit.theta[None])[0], self.states(logs, check)
         own = slice(diagram.size - s.order, diagram.size)
-        slopes = [diagram.at(values, np.r_[np.zeros(own.start), x], u)[1][own, own] for x, u in zip(states[every], logs.u[every])]
+        slopes = [
+            diagram.at(values, np.r_[np.zeros(own.start), x], u)[1][own, own]
+            for x, u in zip(states[every], logs.u[every])
+        ]
         return float(np.abs(np.linalg.eigvals(np.mean(slopes, axis=0))).max())
 
 

@@ -46,7 +46,9 @@ def _slide(
     usable = [(bridged(y), u) for y, u in logs.experiments if len(u) > reach]
     fixed = np.vstack([np.column_stack([of_outputs(y[:-1]), np.ones(len(u))]) for y, u in usable])
     banks = [np.vstack([of_input(u[:, [i]]) for _, u in usable]) for i in range(logs.inputs)]
-    times = np.flatnonzero(np.concatenate([np.arange(len(u)) >= reach for _, u in usable]))[: SETTINGS.searched_rows // 2]
+    times = np.flatnonzero(np.concatenate([np.arange(len(u)) >= reach for _, u in usable]))[
+        : SETTINGS.searched_rows // 2
+    ]
     wanted, delays = np.vstack([y[1:] for y, _ in usable])[times], [0] * logs.inputs
     for i in [*range(logs.inputs)] * min(logs.inputs, 2):
         check()

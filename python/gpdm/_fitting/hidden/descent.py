@@ -47,7 +47,9 @@ class Objective:
     check: Callable[[], None]
     temper: float = 1.0
     all_horizons: bool = False
-    runs_free: bool = False  # Then a core must be stable, or the filter would hold it to the log as if it were disturbed.
+    runs_free: bool = (
+        False  # Then a core must be stable, or the filter would hold it to the log as if it were disturbed.
+    )
 
     def _total(self, of: Callable[[_core.Logs], ArrayLike]) -> Array:
         views = self.logs.thinned if self.all_horizons else [(self.logs.native, 1.0)]
@@ -69,13 +71,20 @@ class Objective:
         thetas[np.arange(1, len(thetas)), free] += SETTINGS.nudge
         scale = np.r_[1, s.deviation[free] / SETTINGS.nudge]
         values = s.values(thetas)
-        square = self._total(lambda logs: s.native.information(values, exact + 1, logs, self.check)) * np.outer(scale, scale)
+        square = self._total(lambda logs: s.native.information(values, exact + 1, logs, self.check)) * np.outer(
+            scale, scale
+        )
         square[0, 0] = 0
         square[1:, 1:] += np.eye(len(free))
         square[0, 1:] = square[1:, 0] = square[0, 1:] + ((fit.theta - s.mean) / s.deviation)[free]
         if not np.isfinite(square).all():
             raise FloatingPointError
-        return square
+        return np.asarray(square)
+
+    def effort(self, s: Structure, free: int, exact: int) -> float:
+        """Of one iteration. A covariance costs about half as many plain steps as there are states."""
+        views = len(self.logs.thinned) if self.all_horizons else 1
+        return views * len(self.logs.y) * len(s.wiring.blocks) * (free + (exact + len(_DAMPINGS)) * s.order / 2)
 
     def rescaled(self, fit: Fit) -> Fit:
         """With the best of a few sizes of all its noise. Its `cost` is then that of the posterior, for ranking starts."""
@@ -124,5 +133,7 @@ class Objective:
         volume = np.log(levels).sum() / 2 + SETTINGS.part_cost * sum(part.rarity for part in s.parts)
         occam = volume + np.sum(((fit.theta - s.mean) / s.deviation) ** 2) / 2
         # Gains that shrink by a third each time add up to twice the last.
-        hope, effort = min(promise, 2 * (costs[-2] - costs[-1])), len(costs) * len(self.logs.y) * (len(free) + 8) * len(s.wiring.blocks)
-        return fit.at(fit.theta, cost=costs[-1] + volume, occam=occam, root=root, hope=hope, effort=effort, damping=damping)
+        hope, effort = min(promise, 2 * (costs[-2] - costs[-1])), len(costs) * self.effort(s, len(free), exact)
+        return fit.at(
+            fit.theta, cost=costs[-1] + volume, occam=occam, root=root, hope=hope, effort=effort, damping=damping
+        )

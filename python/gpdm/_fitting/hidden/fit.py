@@ -22,9 +22,10 @@ from ..holdout import Parts, judge, split
 from ..labels import Labels
 from .choice import Choice
 from .descent import attempts
+from .diagnostics import has_feedback
 from .logs import Logs, Scales, pieces
 from .parts.actuator import dead_times as dead_times_of
-from .pool import Pool, has_feedback, pooled
+from .pool import Pool, pooled
 from .settings import SETTINGS
 
 
@@ -76,11 +77,18 @@ def fit_hidden(
     usable = check_logs(experiments, labels)
     scales = Scales.of(usable)
     whole = Logs([scales.apply(each) for each in usable], scales, dead_times)
-    most = min(max(whole.values // (SETTINGS.values_per_parameter * (whole.inputs + whole.outputs + 1)), 1), SETTINGS.highest_order)
+    most = min(
+        max(whole.values // (SETTINGS.values_per_parameter * (whole.inputs + whole.outputs + 1)), 1),
+        SETTINGS.highest_order,
+    )
     if order is not None and order > most:
-        raise ValueError(f"order must be at most {most} for these {len(whole.y)} rows, got {order}: lower it, or leave it out")
+        raise ValueError(
+            f"order must be at most {most} for these {len(whole.y)} rows, got {order}: lower it, or leave it out"
+        )
     if dead_times is not None and dead_times.max() > (longest := max(len(u) for _, u in usable)) - 2:
-        raise ValueError(f"dead_time is {dead_times.max():g} rows, but the longest experiment has {longest} steps, so it shows no response: check its unit")
+        raise ValueError(
+            f"dead_time is {dead_times.max():g} rows, but the longest experiment has {longest} steps, so it shows no response: check its unit"
+        )
     with np.errstate(all="ignore"):
         pool = pooled(whole, order, work)
         count = int(np.clip(SETTINGS.draws[1] * SETTINGS.searched_rows / len(whole.y), *SETTINGS.draws))
@@ -96,7 +104,9 @@ def fit_hidden(
         _warn_of_misses(plant, usable, scales, labels, work)
     best = pool.choices[0].with_real_limits(whole, work.check).fit
     words = [part.words(best.parts[part], scales, labels) for part in best.structure.parts]
-    plant = plant.knowing(usable).changed(parts="".join(text.replace("\0", " ") + "\0" for text in words if text).encode())
+    plant = plant.knowing(usable).changed(
+        parts="".join(text.replace("\0", " ") + "\0" for text in words if text).encode()
+    )
     return Fitted(plant, _report(plant, pool, whole, usable, horizon, labels, work), horizon)
 
 
@@ -105,22 +115,35 @@ def _built(pool: Pool, logs: Logs, count: int, labels: Labels, work: Work) -> tu
 
     def finished(choice: Choice, weight: float) -> tuple[Choice, _core.Member, float]:
         own = choice.refitted(logs, work.check)
-        return own, own.member(weight, 8 * int(np.ceil(weight * count / 8)), logs, work.check), own.radius(logs, work.check)
+        return (
+            own,
+            own.member(weight, 8 * int(np.ceil(weight * count / 8)), logs, work.check),
+            own.radius(logs, work.check),
+        )
 
     found = [each for each in attempts(work, [partial(finished, *each) for each in zip(*pool[:2])]) if each]
     if not found:
         return None
     choices, members, radii = map(list, zip(*found))
     window = int(np.clip(3 / max(abs(1 - radii[0]), 1e-9), *SETTINGS.window))
-    dynamics = _core.Dynamics(True, window, 1, [], np.empty((0, 0)), [], labels.dt or 0.0, labels.inputs, labels.outputs, "")
+    dynamics = _core.Dynamics(
+        True, window, 1, [], np.empty((0, 0)), [], labels.dt or 0.0, labels.inputs, labels.outputs, ""
+    )
     dynamics.memory = _core.MemoryPolicy(0, True, True)
-    delays = [np.vstack([each.mode, each.draws])[:, Diagram(each.diagram).places(Kind.INPUT)].max(initial=0) for each in members]
-    native = _core.hidden_model(members, min(int(np.ceil(max(delays))), logs.room), *logs.scales.inputs, *logs.scales.outputs, dynamics)
+    delays = [
+        np.vstack([each.mode, each.draws])[:, Diagram(each.diagram).places(Kind.INPUT)].max(initial=0)
+        for each in members
+    ]
+    native = _core.hidden_model(
+        members, min(int(np.ceil(max(delays))), logs.room), *logs.scales.inputs, *logs.scales.outputs, dynamics
+    )
     weights = np.array([each.weight for each in members])
     return HiddenPlant(native), Pool(choices, weights / weights.sum(), pool.by_evidence), radii[0]
 
 
-def _warn_of_misses(plant: HiddenPlant, usable: Sequence[Experiment], scales: Scales, labels: Labels, work: Work) -> None:
+def _warn_of_misses(
+    plant: HiddenPlant, usable: Sequence[Experiment], scales: Scales, labels: Labels, work: Work
+) -> None:
     if rerun := judge(plant, Parts([], [(each, 0) for each in usable]), None, work):
         for name, error in zip(labels.shown_outputs, rerun.rmse / scales.outputs.spread):
             if error > SETTINGS.unexplained:
@@ -139,17 +162,27 @@ def _described(choice: Choice) -> str:
 
 
 def _report(
-    plant: HiddenPlant, pool: Pool, whole: Logs, usable: Sequence[Experiment], horizon: int | None, labels: Labels, work: Work
+    plant: HiddenPlant,
+    pool: Pool,
+    whole: Logs,
+    usable: Sequence[Experiment],
+    horizon: int | None,
+    labels: Labels,
+    work: Work,
 ) -> Report:
     """Its figures come from the last rows, with the same structures fitted again without them."""
     parts = split(usable, SETTINGS.held_out, 2 * SETTINGS.searched_rows)
     earlier, check, scores = pieces(parts.training), None, {}
     with np.errstate(all="ignore"):
-        built = earlier and _built(pool, whole.like([*map(whole.scales.apply, earlier)]), SETTINGS.draws[0], labels, work)
+        built = earlier and _built(
+            pool, whole.like([*map(whole.scales.apply, earlier)]), SETTINGS.draws[0], labels, work
+        )
     if built:
         check = judge(built[0], parts, horizon, work)
         if check:
-            scores = {each.fit.key: judge(built[0].only(k), parts, horizon, work) for k, each in enumerate(built[1].choices)}
+            scores = {
+                each.fit.key: judge(built[0].only(k), parts, horizon, work) for k, each in enumerate(built[1].choices)
+            }
     candidates = tuple(
         Candidate(
             _described(choice),
@@ -165,9 +198,13 @@ def _report(
     if len(candidates) > 1:
         basis = "evidence" if pool.by_evidence else "forecasts"
         text += f"It has {pool.weights[0]:.0%} of the samples, among {len(candidates)} structures weighted by their {basis}. "
-    text += "The prediction errors look like white noise." if pool.by_evidence else "No structure leaves only white noise."
+    text += (
+        "The prediction errors look like white noise." if pool.by_evidence else "No structure leaves only white noise."
+    )
     if check is None:
-        return Report.of(candidates[0], (), False, candidates, text + " The log was too short to check it on other rows.")
+        return Report.of(
+            candidates[0], (), False, candidates, text + " The log was too short to check it on other rows."
+        )
     chosen = candidates[0]._replace(held_out_rmse=tuple(check.rmse.tolist()))
     basis = "on the last rows, which helped to choose the structures but did not set their parameters"
     return Report.of(chosen, tuple(check.coverage.tolist()), False, candidates, f"{text}\n{check.sentence(basis)}")

@@ -64,9 +64,14 @@ def pieces(experiments: Sequence[Experiment]) -> list[Experiment]:
 
 
 class Logs:
-    """Row t of `y` holds outputs, and that of `u` the inputs that led to them. `dead_times` are those known, in rows."""
+    """Row t of `y` holds outputs, and that of `u` the inputs that led to them.
 
-    def __init__(self, experiments: Sequence[Experiment], scales: Scales, dead_times: Array | None, room: int = 0) -> None:
+    `dead_times` are those that are known, and `room` the longest that a structure may have. Both are in rows.
+    """
+
+    def __init__(
+        self, experiments: Sequence[Experiment], scales: Scales, dead_times: Array | None, room: int = 0
+    ) -> None:
         self.experiments, self.scales, self.dead_times = list(experiments), scales, dead_times
         self.y = np.vstack([y for y, _ in experiments])
         self.u = np.vstack([np.vstack([u[:1], u]) for _, u in experiments])
@@ -75,8 +80,9 @@ class Logs:
         lengths = np.diff(self.ends, prepend=0)
         self.typical_length = int(lengths @ lengths / len(self.y))
         self.longest_delay = min(SETTINGS.longest_delay, self.typical_length // 4)
-        self.room = room or int(2 * self.longest_delay + 2 if dead_times is None else np.ceil(dead_times.max(initial=0)))
-        self.whole_rows = len(self.y)  # Of the log that these are stretches of.
+        self.room = room or int(
+            2 * self.longest_delay + 2 if dead_times is None else np.ceil(dead_times.max(initial=0))
+        )
         self.native = self.with_outputs(self.y)
 
     def with_outputs(self, y: Array) -> _core.Logs:
@@ -86,7 +92,9 @@ class Logs:
     def thinned(self) -> list[tuple[_core.Logs, float]]:
         """The logs at each horizon, by ever fewer of their outputs. The weights make all horizons count alike, and
         together about as much as the middle one."""
-        strides = SETTINGS.thinning ** np.arange(max(int(np.log(self.typical_length / 8) / np.log(SETTINGS.thinning)), 0) + 1)
+        strides = SETTINGS.thinning ** np.arange(
+            max(int(np.log(self.typical_length / 8) / np.log(SETTINGS.thinning)), 0) + 1
+        )
         ranks = np.cumsum(~np.isnan(self.y), axis=0)
         weights = strides / np.sqrt(strides[-1]) / len(strides)
         return [(self.with_outputs(np.where(ranks % k == 1 % k, self.y, np.nan)), w) for k, w in zip(strides, weights)]
@@ -129,14 +137,7 @@ class Logs:
 
     def like(self, experiments: Sequence[Experiment]) -> Logs:
         """Other rows of the same plant."""
-        other = Logs(experiments, self.scales, self.dead_times, self.room)
-        other.whole_rows = self.whole_rows
-        return other
-
-    def knowing(self, dead_times: Array) -> Logs:
-        other = self.like(self.experiments)
-        other.dead_times = dead_times
-        return other
+        return Logs(experiments, self.scales, self.dead_times, self.room)
 
     def stretches(self) -> Logs:
         """The rows to search on, spread over all of a long log."""
@@ -148,7 +149,9 @@ class Logs:
             [
                 part(each, *span)
                 for each in self.experiments
-                for span in pairwise(np.linspace(0, len(each.inputs), max(round(len(each.inputs) / length), 1) + 1, dtype=int))
+                for span in pairwise(
+                    np.linspace(0, len(each.inputs), max(round(len(each.inputs) / length), 1) + 1, dtype=int)
+                )
             ]
         )
         # Each is taken in proportion to how much its signals move: a rig may idle for most of a long log.
@@ -156,5 +159,8 @@ class Logs:
         count = max(round(wanted * len(cut) / len(self.y)), 1)
         chosen = np.unique(np.searchsorted(activity, (np.arange(count) + 0.5) / count * activity[-1]))
         # A stretch begins on the move. Rows without outputs let a stable plant forget that before the filter linearises.
-        run_in = [np.where(np.arange(len(cut[i].outputs))[:, None] < len(cut[i].outputs) // 20, np.nan, cut[i].outputs) for i in chosen]
+        run_in = [
+            np.where(np.arange(len(cut[i].outputs))[:, None] < len(cut[i].outputs) // 20, np.nan, cut[i].outputs)
+            for i in chosen
+        ]
         return self.like([Experiment(y, cut[i].inputs) for y, i in zip(run_in, chosen)])

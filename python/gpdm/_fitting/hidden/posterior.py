@@ -42,5 +42,5 @@ def draws(objective: Objective, fit: Fit, count: int, rng: np.random.Generator) 
         travelled -= np.log(max(1 - taken.mean() * stride**2, 1e-9))
         if travelled > SETTINGS.travel:
             break
-        stride = min(stride * np.exp(2 * (taken.mean() - 0.3)), 1.0)
+        stride = min(stride * np.exp(2 * (taken.mean() - SETTINGS.acceptance)), 1.0)
     return np.asarray(fit.theta + z @ fit.root)

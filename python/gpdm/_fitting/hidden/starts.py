@@ -14,7 +14,7 @@ from ..regressors import slopes
 from .delays import Delays, delayed
 from .logs import Logs, Span
 from .parts import curves
-from .parts.cores import Chain, Coupling
+from .parts.chains import Chain, Coupling
 from .parts.sensor import SensorCurve
 from .structure import Part
 
@@ -44,7 +44,9 @@ def _chain(output: int, order: int, h: float, alpha: Array, beta: Array, c: floa
     return chain, chain.parameters(alpha, beta, c)
 
 
-def regressions(logs: Logs, guesses: Sequence[Delays], orders: Sequence[int], zeros: bool, coupled: bool) -> Iterator[Guess]:
+def regressions(
+    logs: Logs, guesses: Sequence[Delays], orders: Sequence[int], zeros: bool, coupled: bool
+) -> Iterator[Guess]:
     """Each output's highest difference is regressed on the others, over a few bandwidths and dead times."""
     n, m, p = max(orders), logs.inputs, logs.outputs
     for h in _bandwidths(logs, 6):
@@ -53,10 +55,14 @@ def regressions(logs: Logs, guesses: Sequence[Delays], orders: Sequence[int], ze
         common = np.minimum(np.array([0.15, 0.4, 1, 2.5]) / h, logs.longest_delay).astype(int)
         for delays in dict.fromkeys([*guesses, *((int(rows),) * m for rows in common if logs.dead_times is None)]):
             drive = np.vstack([np.stack([delayed(u[..., k], delays)[1:] for k in range(n)], axis=2) for u in us])
-            chains, others = [], {}
+            chains, others = [], dict[tuple[int, int], Array]()
             for o, order in enumerate(orders):
                 read, count = [o, *(q for q in range(p) if coupled and q != o)], order if zeros else 1
-                columns = [*(before[:, q, : orders[q]] for q in read), drive[..., :count].reshape(len(now), -1), np.ones(len(now))]
+                columns = [
+                    *(before[:, q, : orders[q]] for q in read),
+                    drive[..., :count].reshape(len(now), -1),
+                    np.ones(len(now)),
+                ]
                 found = slopes(np.column_stack(columns), now[:, o, order])
                 a, *weights, beta, c = np.split(found, np.cumsum([*(orders[q] for q in read), m * count]))
                 alpha = np.convolve([1, -h], -a) + np.eye(order + 1)[-1]
@@ -71,10 +77,20 @@ def through_curves(logs: Logs, order: int) -> Iterator[Guess]:
     dynamics, and each output is regressed on a curve of the result."""
     from scipy.signal import lfilter
 
-    shapes = [[1, 1]] if order == 1 else [np.convolve([1, 2 * damping, 1], [1, lag][: order - 1]) for damping in (0.1, 0.3, 0.8) for lag in ((0.5, 1.5, 4) if order > 2 else (0,))]
+    shapes = (
+        [[1, 1]]
+        if order == 1
+        else [
+            np.convolve([1, 2 * damping, 1], [1, lag][: order - 1])
+            for damping in (0.1, 0.3, 0.8)
+            for lag in ((0.5, 1.5, 4) if order > 2 else (0,))
+        ]
+    )
     found: list[list[tuple[float, dict[Part, Array]]]] = [[] for _ in range(logs.outputs)]
     terms, inputs, rows = 7, logs.split(logs.u), slice(2000)
-    for i, h, poles in product(range(logs.inputs), np.geomspace(0.1 / logs.memory, 1.5, 16), [np.roots(each[::-1]) for each in shapes]):
+    for i, h, poles in product(
+        range(logs.inputs), np.geomspace(0.1 / logs.memory, 1.5, 16), [np.roots(each[::-1]) for each in shapes]
+    ):
         bottom = np.poly(np.exp(h * poles)).real
         x = np.concatenate([u[0, i] + lfilter([bottom.sum()], bottom, u[:, i] - u[0, i]) for u in inputs])[rows]
         span = Span.of(x)
@@ -85,7 +101,13 @@ def through_curves(logs: Logs, order: int) -> Iterator[Guess]:
             weights = np.linalg.solve(known.T @ known + 0.1 * np.eye(terms + 2), known.T @ wanted)
             height = 2 * logs.spans[0][o].half
             gains = np.eye(logs.inputs)[:, [i]] / span.half
-            curve = SensorCurve(o, height, line=(weights[0], weights[1] * span.half), terms=terms, span=Span(span.middle / span.half, 1.0))
+            curve = SensorCurve(
+                o,
+                height,
+                line=(weights[0], weights[1] * span.half),
+                terms=terms,
+                span=Span(span.middle / span.half, 1.0),
+            )
             chain, theta = _chain(o, order, h, alpha, gains, 0.0)
             found[o].append((np.sum((known @ weights - wanted) ** 2), {chain: theta, curve: weights[2:] / height}))
     for best in zip(*(sorted(each, key=lambda pair: pair[0])[:6] for each in found)):

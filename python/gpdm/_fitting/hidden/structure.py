@@ -128,6 +128,9 @@ class Fit:
         vars(moved).update(structure=self.structure, theta=theta)
         return moved
 
+    def itself(self) -> Fit:
+        return self
+
     def of(self, kind: type[Some]) -> list[Some]:
         return sorted((part for part in self.parts if isinstance(part, kind)), key=_in_order)
 
@@ -192,7 +195,7 @@ class Scene:
         from scipy.signal import welch
 
         turns, power = welch(self.innovations, nperseg=min(len(self.logs.y) // 4, 128), axis=0, detrend=False)
-        return np.minimum(2 * np.pi * turns[1 + power[1:].argmax(axis=0)], 3)
+        return np.asarray(np.minimum(2 * np.pi * turns[1 + power[1:].argmax(axis=0)], 3))
 
     def adding(self, part: Part, theta: ArrayLike | None = None, variant: Hashable = None) -> Iterator[Move]:
         if part not in self.fit.parts:

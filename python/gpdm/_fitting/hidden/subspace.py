@@ -9,7 +9,7 @@ from ..._dynamics.experiments import bridged
 from ..._support.checks import Array
 from .delays import Delays, delayed
 from .logs import Logs
-from .parts.cores import Feedthrough, Level, Mode
+from .parts.modes import Feedthrough, Level, Mode
 from .settings import SETTINGS
 from .structure import Part
 

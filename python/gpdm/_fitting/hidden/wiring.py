@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ... import _core
 from ..._dynamics.diagram import Kind
@@ -48,7 +47,7 @@ class Wiring:
         self._functions.append((slice(places[0], places[-1] + 1), slice(at.start, at.stop), function))
         return places
 
-    def affine(self, at: range, matrix: Array, constant: ArrayLike) -> list[int]:
+    def affine(self, at: range, matrix: Array, constant: Array) -> list[int]:
         return self.derived(at, matrix.shape[1], lambda theta: theta @ matrix + constant)
 
     def block(self, kind: Kind, sources: Sequence[int] = (), values: Sequence[int] = ()) -> int:
@@ -73,12 +72,12 @@ class Wiring:
     def valuation(self) -> Link:
         """From rows of parameters to rows of values."""
         constants = np.array(self._constants)
-        links = [(link, *map(np.array, zip(*uses))) for link, uses in self._links.items()]
+        links = [(link, [np.array(column) for column in zip(*uses)]) for link, uses in self._links.items()]
 
         def values(thetas: Array) -> Array:
             found = np.empty((len(thetas), len(constants)))
             found[:] = constants
-            for link, places, at, factors in links:
+            for link, (places, at, factors) in links:
                 found[:, places] = factors * link(thetas[:, at])
             for block, own, function in self._functions:
                 found[:, block] = function(thetas[:, own])

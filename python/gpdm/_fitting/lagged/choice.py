@@ -19,9 +19,7 @@ _NONLINEAR_MARGIN = 1.03
 _OVER_THE_STATE_SPACE_DEFAULT = 1.25
 
 
-def compare(
-    folds: Folds, search: LagSearch, given: Given, of_states: bool, work: Work
-) -> tuple[Bench, list[Trial]]:
+def compare(folds: Folds, search: LagSearch, given: Given, of_states: bool, work: Work) -> tuple[Bench, list[Trial]]:
     """Three rounds, each of which narrows the next.
 
     Linear structures are cheap, and show which lags and delays matter. Two contrasting forms then climb a ladder of
@@ -39,9 +37,7 @@ def compare(
     first = ranked(work.map(bench.trial, linear))
     second = ranked(work.map(bench.trial, search.nonlinear(forms[:2], first[0].structure)))
     rungs = list(dict.fromkeys(replace(trial.structure, form=LINEAR) for trial in second))[:2]
-    third = work.map(
-        bench.trial, [replace(rung, form=form) for form in forms[2:] for rung in rungs]
-    )
+    third = work.map(bench.trial, [replace(rung, form=form) for form in forms[2:] for rung in rungs])
     if given.kernels is not None:
         return bench, second
     within_cap = [trial for trial in first if len(trial.structure.columns(folds.outputs)) <= (given.max_rank or inf)]

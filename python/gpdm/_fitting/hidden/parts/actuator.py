@@ -28,7 +28,7 @@ class Delay(Part):
     stage, optional, is_linear = Stage.DELAY, False, True
 
     def prior(self) -> tuple[ArrayLike, ArrayLike]:
-        return (0, 30) if self.known is None else ([], [])
+        return 0, [30] * (self.known is None)
 
     def wire(self, w: Wiring, at: range) -> None:
         rows = [w.linked(at[0], np.abs)] if self.known is None else w.fixed(self.known)

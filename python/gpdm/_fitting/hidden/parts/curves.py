@@ -27,7 +27,10 @@ PLACES = (np.arange(_PIECES + 3 + 2 * _MARGIN) - _MARGIN - 1) * 2 / _PIECES - 1 
 def basis() -> Array:
     """A row of knots for each term: a quadratic, a cubic, and then cosines."""
     x = PLACES[_MARGIN:-_MARGIN] / PLACES[-_MARGIN - 1]
-    shapes = [*(x**k for k in range(4)), *(np.cos(np.pi * k * (np.arange(len(x)) + 0.5) / len(x)) for k in range(4, len(x)))]
+    shapes = [
+        *(x**k for k in range(4)),
+        *(np.cos(np.pi * k * (np.arange(len(x)) + 0.5) / len(x)) for k in range(4, len(x))),
+    ]
     axes, sizes = np.linalg.qr(np.transpose(shapes))
     inner = (axes * np.sign(np.diag(sizes))).T[2:] * np.sqrt(len(x))
     onward = np.cumsum(np.linspace(1, 0, _MARGIN + 1)[1:])
@@ -69,7 +72,9 @@ class Curved(Part):
     def bend(self, w: Wiring, source: int, at: range, size: float) -> int:
         matrix = size * basis()[: self.terms]
         curve = spline(w, source, self.span, at[len(at) - self.terms :], lambda theta: theta @ matrix)
-        return w.sum([(curve, w.unity), *((x, w.fixed(weight)[0]) for x, weight in zip([w.one, source], self.line) if weight)])
+        return w.sum(
+            [(curve, w.unity), *((x, w.fixed(weight)[0]) for x, weight in zip([w.one, source], self.line) if weight)]
+        )
 
     def size(self, theta: Array) -> str:
         bend = np.abs(theta[-self.terms :] @ basis()[: self.terms, _MARGIN + 1 : -_MARGIN - 1]).max()

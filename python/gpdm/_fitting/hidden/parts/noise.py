@@ -14,7 +14,7 @@ from ...labels import Labels
 from ..logs import Scales
 from ..structure import Move, Part, Scene, Stage, setting
 from ..wiring import Name, Term, Wiring
-from .cores import Chain
+from .chains import Chain
 
 
 def _keep(log_time: Array) -> Array:
@@ -26,7 +26,7 @@ def _sech(x: Array) -> Array:
 
 
 def _capped(log_size: Array) -> Array:
-    return 1 / np.hypot(1, 0.3 * np.exp(-log_size))
+    return np.asarray(1 / np.hypot(1, 0.3 * np.exp(-log_size)))
 
 
 def _renewal(log_time: Array) -> Array:
@@ -127,7 +127,9 @@ class Ripple(Disturbance):
     def additions(cls, scene: Scene) -> Iterator[Move]:
         """At the peak of the innovations' spectrum, and as slow as the outputs."""
         for o, (variance, peak) in enumerate(zip(np.median(scene.course[1], axis=0), scene.peaks())):
-            for variant, (size, frequency, loss) in enumerate(((0.5, peak, 0.15), (3, 1 / scene.logs.memory, 1 / scene.logs.memory))):
+            for variant, (size, frequency, loss) in enumerate(
+                ((0.5, peak, 0.15), (3, 1 / scene.logs.memory, 1 / scene.logs.memory))
+            ):
                 start = np.log(size * np.sqrt(variance)), *np.arctanh([np.cos(frequency), -np.exp(-loss)])
                 yield from scene.adding(cls(o), start, variant)
 
@@ -141,7 +143,7 @@ class Ripple(Disturbance):
 class Unrest(Part):
     """How far from an equilibrium the experiments begin: the log of the states' increments, over their usual ones.
 
-    One that begins on the move also has unknown inputs within its dead time. `stir` is how far inputs move in that time.
+    One that begins on the move also has unknown inputs within its dead time. `stir` is how far inputs move meanwhile.
     """
 
     stir: float = setting()
@@ -152,4 +154,8 @@ class Unrest(Part):
 
     def wire(self, w: Wiring, at: range) -> None:
         for state, (size, pace) in w.states.items():
-            w.blocks[state][2][:] = [*w.fixed(size), w.linked(at[0], np.exp, pace), w.linked(at[0], _capped, pace * self.stir)]
+            w.blocks[state][2][:] = [
+                *w.fixed(size),
+                w.linked(at[0], np.exp, pace),
+                w.linked(at[0], _capped, pace * self.stir),
+            ]

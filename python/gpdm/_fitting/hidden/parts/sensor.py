@@ -62,7 +62,11 @@ class Sensor(Part):
 
     def wire(self, w: Wiring, at: range) -> None:
         true = w.sum(w.pushes["output", self.output])
-        w.block(Kind.SENSOR, [true], [*w.derived(at, 1, self.noise), *w.fixed(self.quantum, self.origin, self.low, self.high)])
+        w.block(
+            Kind.SENSOR,
+            [true],
+            [*w.derived(at, 1, self.noise), *w.fixed(self.quantum, self.origin, self.low, self.high)],
+        )
 
     @classmethod
     def seen_in(cls, y: Array, output: int) -> Sensor:
@@ -70,7 +74,9 @@ class Sensor(Part):
         levels, counts = np.unique(y[~np.isnan(y)], return_counts=True)
         quantum, origin = _lattice(levels) if len(levels) < counts.sum() * 0.9 else (0.0, 0.0)
         low, high = (
-            levels[end] if counts[end] >= max(5, 2 * near.max(initial=np.inf if len(near) < 5 else 0)) else sign * _core.unlimited
+            levels[end]
+            if counts[end] >= max(5, 2 * near.max(initial=np.inf if len(near) < 5 else 0))
+            else sign * _core.unlimited
             for end, near, sign in ((0, 1.0 * counts[1:6], -1), (-1, 1.0 * counts[-6:-1], 1))
         )
         return cls(output, quantum, origin, float(low), float(high))

@@ -14,8 +14,9 @@ from ..logs import Scales, Span
 from ..settings import SETTINGS
 from ..structure import Fit, Move, Scene, Stage, setting
 from ..wiring import Name, Wiring
-from .cores import Chain, Mode
+from .chains import Chain
 from .curves import Curved, deviations, terms_at
+from .modes import Mode
 
 
 def _across(vector: Array) -> Array:
@@ -78,15 +79,32 @@ class Unit(Curved):
         return "a nonlinear unit"
 
     @classmethod
-    def made(cls, scene: Scene, index: int, direction: dict[Name, float], effect: dict[Name, float], terms: int) -> Unit:
+    def made(
+        cls, scene: Scene, index: int, direction: dict[Name, float], effect: dict[Name, float], terms: int
+    ) -> Unit:
         """The weights are of the signals and the pushes as they are."""
         signals = np.column_stack([scene.course[2][name] for name in direction])
         centres, whitening = signals.mean(axis=0), _whitening(signals)
         paces = np.array([_paces(scene)[row] for row in effect])
-        along, onto = np.linalg.solve(whitening, [*direction.values()]), np.array([*effect.values()]) / paces
+        along, onto = (
+            np.linalg.solve(whitening, [*direction.values()]).astype(float),
+            np.array([*effect.values()]) / paces,
+        )
         along, onto = along / np.linalg.norm(along), onto / np.linalg.norm(onto)
         span = Span.of((signals - centres) @ whitening @ along)
-        return cls(index, tuple(direction), tuple(effect), along, onto, centres, whitening, paces, terms=terms, span=span, line=(0, 0))
+        return cls(
+            index,
+            tuple(direction),
+            tuple(effect),
+            along,
+            onto,
+            centres,
+            whitening,
+            paces,
+            terms=terms,
+            span=span,
+            line=(0, 0),
+        )
 
     @classmethod
     def additions(cls, scene: Scene) -> Iterator[Move]:
@@ -106,8 +124,7 @@ class Unit(Curved):
             yield ("unit", rank), partial(lambda rank: probed()[min(rank, len(probed()) - 1)], rank)
 
     def changes(self, scene: Scene) -> Iterator[Move]:
-        for (_, step), make in super().changes(scene):  # type: ignore[misc]
-            yield ("terms", self.index, step), make
+        yield from super().changes(scene)
         if scene.is_wide and (set(self.reads), set(self.rows)) != (set(scene.course[2]), set(_paces(scene))):
             yield ("free", self.index), partial(self._renewed, scene, self.terms, True)
 
@@ -132,12 +149,19 @@ class Unit(Curved):
         z = (np.column_stack([scene.course[2][name] for name in self.reads]) - self.centres) @ direction
         wanted = terms_at((z - self.span.middle) / self.span.half, self.terms) @ curve + self.line[0] + self.line[1] * z
         wanted *= np.linalg.norm(effect) / np.linalg.norm(new.effect * new.paces)
-        old, z = z, (np.column_stack([scene.course[2][name] for name in new.reads]) - new.centres) @ new.whitening @ new.direction
+        old, z = (
+            z,
+            (np.column_stack([scene.course[2][name] for name in new.reads]) - new.centres)
+            @ new.whitening
+            @ new.direction,
+        )
         if terms <= self.terms:  # Only further terms can follow the curve over other knots.
             stretch = z.std() / old.std()
             new = replace(new, span=Span((self.span.middle - old.mean()) * stretch, self.span.half * stretch))
         known = np.column_stack([np.ones(len(z)), z, terms_at((z - new.span.middle) / new.span.half, terms)])
-        found = np.linalg.solve(known.T @ known + np.diag(np.r_[1e-9, 1e-9, 1e-6 / deviations(terms) ** 2]), known.T @ wanted)
+        found = np.linalg.solve(
+            known.T @ known + np.diag(np.r_[1e-9, 1e-9, 1e-6 / deviations(terms) ** 2]), known.T @ wanted
+        )
         new, weights = replace(new, line=(found[0], found[1])), found[2:]
         return scene.fit.minus(self).plus(new, np.r_[np.zeros(len(new.reads) + len(new.rows) - 2), weights])
 
@@ -158,17 +182,25 @@ def _probed(scene: Scene, index: int) -> list[Fit]:
     standard = (signals - signals.mean(axis=0)) / (signals.std(axis=0) + 1e-9)
     forecasts = scene.course[0]
     outputs = np.linalg.lstsq(standard, np.hstack([forecasts, np.gradient(forecasts, axis=0)]), rcond=1e-6)[0].T
-    random = np.random.default_rng([len(names), index]).standard_normal((6, len(names))) @ (_whitening(standard) if index % 2 == 0 else np.eye(len(names)))
+    random = np.random.default_rng([len(names), index]).standard_normal((6, len(names))) @ (
+        _whitening(standard) if index % 2 == 0 else np.eye(len(names))
+    )
     found = []
     for weights in np.vstack([outputs, np.eye(len(names))[::-1][:10], random]):
         direction = dict(zip(names, (weights + 1e-9) / (signals.std(axis=0) + 1e-9)))
         first = Unit.made(scene, index, direction, {rows[0]: 1}, Unit.terms)
         # A probe's direction stays put, so it is a curve of a signal that has no parameter.
-        probes = [replace(first, index=index + k, rows=(row,), paces=np.array([pace])) for k, (row, pace) in enumerate(_paces(scene).items())]
+        probes = [
+            replace(first, index=index + k, rows=(row,), paces=np.array([pace]))
+            for k, (row, pace) in enumerate(_paces(scene).items())
+        ]
         fit = Fit({**scene.fit.parts, **{each: each.prior()[0] for each in probes}})
         places = fit.structure.places
         old = [at for part in scene.fit.parts if not part.is_noise for at in places[part]]
-        square, k = scene.information(fit, np.array(old + [at for each in probes for at in places[each][-Unit.terms :]])), len(old) + 1
+        square, k = (
+            scene.information(fit, np.array(old + [at for each in probes for at in places[each][-Unit.terms :]])),
+            len(old) + 1,
+        )
         left = square[k:] - square[k:, 1:k] @ np.linalg.solve(square[1:k, 1:k], square[1:k])
         gain, effect = _best_of_rank_one(left[:, k:], left[:, 0], len(rows))
         terms = max(count for count in SETTINGS.curve_terms if count == Unit.terms or count**4 <= scene.logs.values)

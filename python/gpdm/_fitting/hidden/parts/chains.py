@@ -1,4 +1,4 @@
-"""The linear dynamics, in two forms with no spare parameter, and the parts that act on a chain's states.
+"""Linear dynamics of low order with no spare parameter, and the parts that act on their states.
 
 Rates and gains are sinh of their parameters. That passes through zero, as an integrator needs, and is a logarithm far
 from it, which keeps the posterior's ridges straight.
@@ -20,7 +20,7 @@ from ...labels import Labels
 from ..logs import Scales, Span
 from ..settings import SETTINGS
 from ..structure import Fit, Move, Part, Scene, Stage, setting
-from ..wiring import Name, Wiring
+from ..wiring import Name, Term, Wiring
 from .actuator import Delay
 from .curves import PLACES, Curved, basis, deviations, spline
 
@@ -63,12 +63,14 @@ class Chain(Part):
 
     def wire(self, w: Wiring, at: range) -> None:
         n, free, states = self.order, iter(at), [w.signals[self.name, k] for k in range(self.order)]
-        rows = [[] for _ in range(n - 1)] + [[(x, w.linked(next(free), np.sinh, -self.h)) for x in states[self.integrates :]]]
+        rows: list[list[Term]] = [[] for _ in range(n - 1)] + [
+            [(x, w.linked(next(free), np.sinh, -self.h)) for x in states[self.integrates :]]
+        ]
         for i, count in enumerate(self.gains):
             for row in rows[n - count :]:
                 row.append((w.signals["input", i], w.linked(next(free), np.sinh, _SMALL * self.h)))
         rows[-1].append((w.one, w.linked(next(free), np.sinh, _SMALL * self.h)))
-        following = []
+        following: list[Term] = []
         for k in reversed(range(n)):
             terms = rows[k] + following
             if pushes := w.pushes[self.name, n - 1 - k]:
@@ -106,14 +108,14 @@ class Chain(Part):
         for row, count in zip(beta, self.gains):
             wanted = factor * np.r_[row, np.zeros(count)][:count]
             gains += list(np.linalg.solve(self._numerators(a)[self.order - count :, :count].T, wanted))
-        return np.arcsinh(np.r_[a[self.integrates :], np.divide([*gains, factor * c], _SMALL)])
+        return np.asarray(np.arcsinh(np.r_[a[self.integrates :], np.divide([*gains, factor * c], _SMALL)]))
 
     def is_stable(self, thetas: Array) -> ArrayLike:
         free = self.order - self.integrates
         a = np.sinh(thetas[:, None, :free])
         increments = np.triu(self.h ** np.abs(np.arange(free) - np.arange(free)[:, None] + 0.0), 1)
         increments = increments - self.h ** np.arange(free, 0, -1.0)[:, None] * a
-        return np.abs(1 + np.linalg.eigvals(increments)).max(axis=1, initial=0) <= 1
+        return np.asarray(np.abs(1 + np.linalg.eigvals(increments)).max(axis=1, initial=0) <= 1)
 
     def scale(self, alpha: Array) -> float:
         return float(1 / (alpha @ self.h ** np.arange(len(alpha) - 1, -1, -1.0)))
@@ -247,107 +249,3 @@ class Speed(Curved):
     def words(self, theta: Array, scales: Scales, labels: Labels) -> str:
         name = labels.shown_outputs[self.output]
         return f"{name} moves {np.exp(2 * theta[0]):.3g} times as fast at the top of its range as at the bottom"
-
-
-@dataclass(frozen=True)
-class Mode(Part):
-    """One real pole or a complex pair, shared by all outputs: x⁺ = r R(w) x + B u, and y⁺ has C x.
-
-    R is a rotation, and r is tanh of its parameter, so a mode is stable.
-    The row of C for the output `anchor` is fixed at (`reading`, 0), which leaves the states no choice of coordinates.
-    """
-
-    index: int
-    size: int
-    inputs: int
-    outputs: int
-    anchor: int = setting()
-    reading: float = setting()
-    pace: float = setting()
-    stage, optional, is_linear = Stage.CORE, False, True
-
-    @property
-    def name(self) -> str:
-        return f"mode {self.index}"
-
-    def prior(self) -> tuple[ArrayLike, ArrayLike]:
-        deviations = [2] * (self.size + self.size * self.inputs) + [1] * (self.size * (self.outputs - 1))
-        return 1.5 * np.eye(len(deviations))[0], deviations
-
-    def parameters(self, pole: complex, B: Array, C: Array) -> Array:
-        poles = [np.arctanh(abs(pole)), np.angle(pole) / self.pace] if self.size == 2 else [np.arctanh(pole.real)]
-        return np.r_[poles, B.ravel() / self.pace, np.delete(C, self.anchor, axis=0).ravel()]
-
-    def _rotation(self, theta: Array) -> Array:
-        pole = np.tanh(theta[:, :1]) * np.exp(1j * self.pace * theta[:, 1:])
-        return np.hstack([pole.real, pole.imag, -pole.imag, pole.real])
-
-    def declare(self, w: Wiring) -> None:
-        for k in range(self.size):
-            w.state((self.name, k), 10, self.pace)
-
-    def wire(self, w: Wiring, at: range) -> None:
-        states, free = [w.signals[self.name, k] for k in range(self.size)], iter(at[self.size :])
-        rotation = w.derived(at[:2], 4, self._rotation) if self.size == 2 else [w.linked(at[0], np.tanh)]
-        for k, x in enumerate(states):
-            terms = list(zip(states, rotation[2 * k :]))
-            terms += [(w.signals["input", i], w.linked(next(free), factor=self.pace)) for i in range(self.inputs)]
-            w.hold(x, w.sum(terms + w.pushes[self.name, k]))
-        for o in range(self.outputs):
-            own = w.fixed(self.reading) if o == self.anchor else [w.linked(next(free)) for _ in states]
-            w.pushes["output", o] += zip(states, own)
-
-    @classmethod
-    def additions(cls, scene: Scene) -> Iterator[Move]:
-        """A fast lag, a slow one, and a resonance where the worst output's errors peak."""
-        logs, errors = scene.logs, np.sqrt(np.median(scene.course[1], axis=0))
-        index, anchor = max((each.index for each in scene.fit.of(cls)), default=-1) + 1, int(errors.argmax())
-
-        def with_pole(pole: complex) -> Fit:
-            size, pace = 1 + (pole.imag > 0), abs(1 - pole)
-            mode = cls(index, size, logs.inputs, logs.outputs, anchor, 3 * errors[anchor], pace)
-            B, C = np.full((size, logs.inputs), 0.05 * pace), np.zeros((logs.outputs, size))
-            return scene.grown(scene.fit.plus(mode, mode.parameters(pole, B, C)))
-
-        if scene.is_wide and scene.order is None and logs.inputs:
-            poles = 0.3, np.exp(-0.3 / logs.memory), np.exp(complex(-0.3, 1) * scene.peaks()[anchor])
-            yield from ((("mode", k), partial(with_pole, complex(pole))) for k, pole in enumerate(poles))
-
-    def changes(self, scene: Scene) -> Iterator[Move]:
-        if scene.order is None and self.size < scene.fit.structure.order <= SETTINGS.exact_states:
-            yield (self, "drop"), lambda: scene.fit.minus(self).pruned()
-
-
-@dataclass(frozen=True)
-class Feedthrough(Part):
-    """What an output takes from the inputs within one step."""
-
-    output: int
-    inputs: int
-    stage, is_linear = Stage.CORE, True
-    title = "a direct feedthrough"
-
-    def prior(self) -> tuple[ArrayLike, ArrayLike]:
-        return 0, [0.5] * self.inputs
-
-    def wire(self, w: Wiring, at: range) -> None:
-        w.pushes["output", self.output] += [(w.signals["input", i], w.linked(k)) for i, k in enumerate(at)]
-
-    @classmethod
-    def additions(cls, scene: Scene) -> Iterator[Move]:
-        for o in range(scene.logs.outputs if scene.logs.inputs else 0):
-            yield from scene.adding(cls(o, scene.logs.inputs))
-
-
-@dataclass(frozen=True)
-class Level(Part):
-    """An output's offset in the modal form."""
-
-    output: int
-    stage, optional, is_linear = Stage.CORE, False, True
-
-    def prior(self) -> tuple[ArrayLike, ArrayLike]:
-        return 0, 2
-
-    def wire(self, w: Wiring, at: range) -> None:
-        w.pushes["output", self.output].append((w.one, w.linked(at[0])))

@@ -1,0 +1,60 @@
+"""What a log and a structure's innovations say about each other. Innovations are standardised, and zero if missing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._dynamics.experiments import bridged
+from ..._support.checks import Array
+from ..regressors import lagged, unexplained
+from .logs import Logs
+from .settings import SETTINGS
+from .structure import Scene
+
+
+def redundancy(innovations: Array) -> float:
+    """How many rows tell as much as one would if the innovations were white: the sum of their squared correlations."""
+    from scipy.signal import fftconvolve
+
+    rows, found = len(innovations), []
+    for z in innovations.T:
+        products = fftconvolve(z, z[::-1])[rows - 1 :][: rows // SETTINGS.fewest_independent + 1]
+        squares = 2 * np.sum((products / (products[0] + 1e-300)) ** 2) - 1
+        found.append(max(squares / (1 + 2 * len(products) / rows), 1))  # Chance alone adds that share.
+    return float(np.exp(np.mean(np.log(found))))
+
+
+def misfit(innovations: Array) -> float:
+    """In standard errors, the worst of three tests: the innovations' correlation, that of their squares, and their tails."""
+    found, lags = [0.0], np.arange(1, SETTINGS.tested_lags + 1)
+    for z in (each[each != 0] for each in innovations.T if each.any()):
+        for values in (z, z**2 - np.mean(z**2)):
+            correlations = np.array([values[k:] @ values[:-k] for k in lags]) / (values @ values)
+            found.append((len(z) * np.sum(correlations**2) - len(lags)) / np.sqrt(2 * len(lags)))
+        found.append((np.mean(z**4) / np.mean(z**2) ** 2 - 3) / np.sqrt(24 / len(z)))
+    return float(np.max(found))
+
+
+def is_sound(scene: Scene) -> bool:
+    """Whether the innovations are white and normal, and the inputs rather than the disturbances explain the log."""
+    logs, s = scene.logs, scene.fit.structure
+    seen = np.arange(len(logs.y))[:, None] % max(2 * logs.memory, SETTINGS.window[0] // 2) < 2
+    sparse = logs.with_outputs(np.where(seen, logs.y, np.nan))
+    variances = s.native.follow(s.values(scene.fit.theta[None]), sparse, [], scene.check)[1]
+    wander = np.median(variances, axis=0) - np.median(scene.course[1], axis=0)
+    return misfit(scene.innovations) < SETTINGS.significance and bool((wander < SETTINGS.wander**2).all())
+
+
+def has_feedback(logs: Logs) -> bool:
+    """Whether the latest outputs help to forecast an input, beyond a long past of the inputs and beyond chance."""
+    lags = int(np.clip(len(logs.y) / (15 * (logs.inputs + logs.outputs)), 1, 24))
+    own = np.vstack([np.column_stack([lagged(u, range(1, lags + 1)), np.ones(len(u))]) for _, u in logs.experiments])
+    seen = np.vstack([lagged(bridged(y)[:-1], range(min(lags, 4) + 1)) for y, _ in logs.experiments])
+    for u, last in zip(np.vstack([u for _, u in logs.experiments]).T, own.T):
+        rows = np.abs(u - last) <= np.quantile(np.abs(u - last), 0.9)  # Steps of a set point would dwarf the rest.
+        before, after = (
+            np.mean(unexplained(known[rows], u[rows]) ** 2) + 1e-9 for known in (own, np.hstack([own, seen]))
+        )
+        if after < (1 - SETTINGS.feedback - 2 * seen.shape[1] / rows.sum()) * before:
+            return True
+    return False
