@@ -125,14 +125,14 @@ class HiddenPlants : public Base {
     for (std::size_t b = 0; b < width; ++b) samples[b] = first_sample_ + pack.plants[b];
     const auto for_each_history = [&](const auto& act) {
       for (std::size_t b = 0; b < (histories.stride == 0 ? 1 : pack.count); ++b) {
-        typename Start::Mask lanes{};
-        std::fill_n(lanes.data() + b, histories.stride == 0 ? pack.count : 1, true);
+        typename Start::Mask sharing{};
+        std::fill_n(sharing.data() + b, histories.stride == 0 ? pack.count : 1, true);
         start_.read(histories[pack.plants[b]]);
-        act(lanes);
+        act(sharing);
       }
     };
-    for_each_history([&](const auto& lanes) { start_.estimate(pack.plant, samples, lanes); });
-    for_each_history([&](const auto& lanes) { start_.queue_inputs(pack.plant, rows_, lanes); });
+    for_each_history([&](const auto& sharing) { start_.estimate(pack.plant, samples, sharing); });
+    for_each_history([&](const auto& sharing) { start_.queue_inputs(pack.plant, rows_, sharing); });
     start_.settle(pack.plant);
     for (std::size_t b = 0; b < pack.count; ++b) pack.plant.load(b, start_.values(samples[b]));
     for (std::size_t o = 0; o < outputs_; ++o) {

@@ -66,8 +66,8 @@ class HiddenStateModel(DynamicalModel):
     def hidden_state(self, initial: Initial, past_inputs: ArrayLike | None = None) -> Array:
         """The best structure's coordinates after these rows, which `linearize` and `interop.casadi_function` take.
 
-        They are the actuators' positions and the hidden states, which have no unit; then the outputs; and last the inputs that are still within
-        their dead time, oldest first.
+        They are the actuators' positions and the hidden states, which have no unit; then the outputs; and last the
+        inputs that are still within their dead time, oldest first.
         """
         return self._plant.hidden_state(self._plant.one_history(initial, past_inputs))
 

@@ -87,7 +87,7 @@ class Objective:
         return views * len(self.logs.y) * len(s.wiring.blocks) * (free + (exact + len(_DAMPINGS)) * s.order / 2)
 
     def rescaled(self, fit: Fit) -> Fit:
-        """With the best of a few sizes of all its noise. Its `cost` is then that of the posterior, for ranking starts."""
+        """With the best of a few sizes of all its noise. Its `cost` is then the posterior's, to rank starts."""
         s, thetas = fit.structure, np.tile(fit.theta, (8, 1))
         for part in s.parts:
             if part.is_noise and part.optional:

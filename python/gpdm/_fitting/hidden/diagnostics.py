@@ -25,7 +25,7 @@ def redundancy(innovations: Array) -> float:
 
 
 def misfit(innovations: Array) -> float:
-    """In standard errors, the worst of three tests: the innovations' correlation, that of their squares, and their tails."""
+    """In standard errors, the worst of three tests: the innovations' correlation, their squares', and their tails."""
     found, lags = [0.0], np.arange(1, SETTINGS.tested_lags + 1)
     for z in (each[each != 0] for each in innovations.T if each.any()):
         for values in (z, z**2 - np.mean(z**2)):

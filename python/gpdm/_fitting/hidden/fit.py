@@ -48,8 +48,8 @@ def check_logs(experiments: Sequence[Experiment], labels: Labels) -> list[Experi
         values = values[~np.isnan(values)]
         if len(values) < SETTINGS.fewest_values:
             raise ValueError(
-                f"outputs is too short: a hidden-state model needs {SETTINGS.fewest_values} values of {name} that follow a "
-                f"known input, got {len(values)}. Log for longer, or use OutputErrorModel.fit"
+                f"outputs is too short: a hidden-state model needs {SETTINGS.fewest_values} values of {name} that "
+                f"follow a known input, got {len(values)}. Log for longer, or use OutputErrorModel.fit"
             )
         require_workable("outputs", values[:, None])
         if np.ptp(values) <= 16 * np.finfo(float).eps * np.abs(values).max():
@@ -87,7 +87,8 @@ def fit_hidden(
         )
     if dead_times is not None and dead_times.max() > (longest := max(len(u) for _, u in usable)) - 2:
         raise ValueError(
-            f"dead_time is {dead_times.max():g} rows, but the longest experiment has {longest} steps, so it shows no response: check its unit"
+            f"dead_time is {dead_times.max():g} rows, but the longest experiment has {longest} steps, so it shows no "
+            "response: check its unit"
         )
     with np.errstate(all="ignore"):
         pool = pooled(whole, order, work)
@@ -197,7 +198,8 @@ def _report(
     text += f", fitted by its {'simulation' if pool.choices[0].core else 'prediction'} error. "
     if len(candidates) > 1:
         basis = "evidence" if pool.by_evidence else "forecasts"
-        text += f"It has {pool.weights[0]:.0%} of the samples, among {len(candidates)} structures weighted by their {basis}. "
+        text += f"It has {pool.weights[0]:.0%} of the samples, among {len(candidates)} structures "
+        text += f"weighted by their {basis}. "
     text += (
         "The prediction errors look like white noise." if pool.by_evidence else "No structure leaves only white noise."
     )

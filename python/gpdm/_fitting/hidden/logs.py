@@ -158,7 +158,7 @@ class Logs:
         activity = np.cumsum([len(y) * np.sqrt(np.hstack([bridged(y)[1:], u]).var(axis=0).sum()) for y, u in cut])
         count = max(round(wanted * len(cut) / len(self.y)), 1)
         chosen = np.unique(np.searchsorted(activity, (np.arange(count) + 0.5) / count * activity[-1]))
-        # A stretch begins on the move. Rows without outputs let a stable plant forget that before the filter linearises.
+        # A stretch begins on the move. Rows without outputs let a stable plant forget that before it is filtered.
         run_in = [
             np.where(np.arange(len(cut[i].outputs))[:, None] < len(cut[i].outputs) // 20, np.nan, cut[i].outputs)
             for i in chosen

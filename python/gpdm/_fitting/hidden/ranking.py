@@ -73,7 +73,7 @@ class Ranking:
         if not self._known:
             return np.inf
         s = self.fits[0].structure
-        return self.effort / 4 / self.objective.effort(s, len(s.mean), len(s.noise))
+        return float(self.effort / 4 / self.objective.effort(s, len(s.mean), len(s.noise)))
 
     def race(
         self, makers: Makers, heats: Heats = SETTINGS.heats, bar: float = np.inf, *, strict: bool = False

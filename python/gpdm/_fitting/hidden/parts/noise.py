@@ -30,7 +30,7 @@ def _capped(log_size: Array) -> Array:
 
 
 def _renewal(log_time: Array) -> Array:
-    return np.sqrt(-np.expm1(-2 * np.exp(-log_time)))
+    return np.asarray(np.sqrt(-np.expm1(-2 * np.exp(-log_time))))
 
 
 @dataclass(frozen=True)
