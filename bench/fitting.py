@@ -24,21 +24,19 @@ def made_up(rows: int, inputs: int, outputs: int) -> tuple[NDArray[np.float64], 
     return y + 0.03 * y.std(axis=0) * rng.normal(size=y.shape), u
 
 
-def measure(name: str, rows: int, inputs: int, outputs: int) -> str:
-    fit = gpdm.identify if name == "identify" else gpdm.HiddenStateModel.fit
+def measure(rows: int, inputs: int, outputs: int) -> str:
     y, u = made_up(rows, inputs, outputs)
-    fit(y[:40, :1], u[:40, :1], progress=False)  # Imports what a fit needs.
+    gpdm.identify(y[:40, :1], u[:40, :1], progress=False)  # Imports what a fit needs.
     start = time.process_time()
-    fit(y, u, threads=1, progress=False)
+    gpdm.identify(y, u, threads=1, progress=False)
     seconds, megabytes = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    return f"| `{name}` | {rows:,} | {inputs}, {outputs} | {seconds:.1f} | {megabytes:.0f} |"
+    return f"| {rows:,} | {inputs}, {outputs} | {seconds:.1f} | {megabytes:.0f} |"
 
 
 def main() -> None:
-    hidden = "HiddenStateModel.fit"
-    cases = [(hidden, 2000, 1, 1), ("identify", 2000, 1, 1), ("identify", 2000, 5, 3), (hidden, 100_000, 1, 1)]
-    print("| Call | Rows | Inputs, outputs | CPU seconds | Peak of the process (MB) |\n|---|--:|--:|--:|--:|")
-    for case in cases + [(hidden, 1_000_000, 1, 1)] * ("--million" in sys.argv):
+    cases = [(2000, 1, 1), (2000, 5, 3), (10_000, 1, 1), (100_000, 1, 1)]
+    print("| Rows | Inputs, outputs | CPU seconds | Peak of the process (MB) |\n|--:|--:|--:|--:|")
+    for case in cases + [(1_000_000, 1, 1)] * ("--million" in sys.argv):
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             print(pool.apply(measure, case), flush=True)
 

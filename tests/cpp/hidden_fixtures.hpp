@@ -15,9 +15,9 @@ enum RigValue : std::uint8_t {
   unity, first_delay, second_delay, play, rate, zone_centre, zone_width, corner, kink, corner_width,
   first_size, first_unrest, first_stir, second_size, second_unrest, second_stir,
   first_keep, gain, second_gain, load_size, second_keep, coupling,
-  offset, load_keep, load_renewal, first_sensor, second_sensor = first_sensor + 5, curve_scale = second_sensor + 5,
-  curve_shift, knots, rig_values = knots + 7
+  offset, load_keep, load_renewal, sensors, curve_scale = sensors + 10, curve_shift, knots, rig_values = knots + 7
 };
+constexpr std::size_t first_sensor = sensors, second_sensor = sensors + 5;
 
 inline Numbers rig_mode() {
   return {1, 0.25, 2.6, 0.1, 0.4, 0.1, 0.05, -0.2, 0.5, 0.01,

@@ -110,33 +110,34 @@ class HiddenStart {
   [[nodiscard]] const double* history() const noexcept { return history_.data(); }
 
   /// Fills a plant's dead times with the inputs before the step to `row`. The step after the history is to `rows`.
-  void queue_inputs(Stepper<Value>& plant, std::size_t row, const Mask& lanes) const noexcept {
+  void queue_inputs(Stepper<Value>& plant, std::size_t row, const Mask& sharing) const noexcept {
     for (std::size_t i = 0; i < inputs_; ++i) {
       for (std::size_t age = 1; age < hidden_.longest_delay + 2; ++age) {
         Value u = plant.past(i, age);
         for (std::size_t b = 0; b < width; ++b) {
-          if (lanes[b]) simd::lane(u, b) = input(row, age, i);
+          if (sharing[b]) simd::lane(u, b) = input(row, age, i);
         }
         plant.set_past(i, age, u);
       }
     }
   }
 
-  /// Filters the history, and draws the held signals of these lanes. `settle` then puts them in place.
+  /// Filters the history, and draws the held signals of the lanes that share it. `settle` then puts them in place.
   ///
   /// Rows that a plant cannot have made, such as an equilibrium where it has none, would leave it far from the latest
   /// outputs. Then the older half is let go, as often as it takes.
-  void estimate(Stepper<Value>& plant, const Samples& samples, Mask lanes) noexcept {
+  void estimate(Stepper<Value>& plant, const Samples& samples, Mask sharing) noexcept {
     const std::size_t held = plant.diagram().held().size();
     filter.attach(plant);
-    for (std::size_t first = first_; std::count(lanes.begin(), lanes.end(), true) > 0; first = (first + end_ + 1) / 2) {
+    for (std::size_t first = first_; std::count(sharing.begin(), sharing.end(), true) > 0;
+         first = (first + end_ + 1) / 2) {
       Value* misses = &found_[held];
       run(plant, first, misses);
       for (std::size_t b = 0; b < width; ++b) {
-        if (lanes[b]) draw(plant, b, samples[b]);
+        if (sharing[b]) draw(plant, b, samples[b]);
       }
       const Mask far = first + 1 < end_ ? too_far(plant, misses) : Mask{};
-      for (std::size_t b = 0; b < width; ++b) lanes[b] = lanes[b] && far[b];
+      for (std::size_t b = 0; b < width; ++b) sharing[b] = sharing[b] && far[b];
     }
   }
   void settle(Stepper<Value>& plant) noexcept {

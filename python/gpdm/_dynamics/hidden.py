@@ -164,7 +164,7 @@ class HiddenPlant(Plant):
     @property
     def has_corners(self) -> bool:
         corners = Kind.BACKLASH, Kind.RATE_LIMIT, Kind.DEAD_ZONE, Kind.SIDE_GAIN
-        return any(each.diagram.signals(*corners) for each in self.members)
+        return bool(self.members[0].diagram.signals(*corners))
 
     def training_start(self) -> Array:
         kept = self.dynamics.section("start")

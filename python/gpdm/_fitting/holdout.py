@@ -12,6 +12,7 @@ from .._dynamics.plant import Plant
 from .._simulation.rollout import Request
 from .._simulation.validation import bands
 from .._support.checks import Array
+from .._support.scaling import slack
 from .._support.work import Work
 
 _SAMPLES = 60
@@ -100,6 +101,6 @@ def score(parts: Parts, sampled: list[tuple[int, int, Array]], horizon: int | No
     lower, median, upper = bands(errors)
     rmse, coverage = (
         np.sqrt(np.mean(median**2, axis=0, where=seen)),
-        np.mean((lower <= 0) & (upper >= 0), axis=0, where=seen),
+        np.mean(np.maximum(lower, -upper) <= slack(measured), axis=0, where=seen),
     )
     return Score(rmse, coverage, horizon, np.where(seen, median, np.nan))

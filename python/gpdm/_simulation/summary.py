@@ -15,6 +15,8 @@ from .._support.limits import require_memory
 from .frequency import operating_point
 
 _POINTS = 128  # Of a step response, at each stride.
+_NO_GROWTH = 1e-9  # In a step. Rounding moves the pole of an integrator by less.
+_LONGEST_LAG = 1000  # Steps. A ramp that is still far from its slope by then may as well be a parabola.
 _DOUBLINGS = 22  # Of the stride. What has not settled after 5e8 steps integrates.
 
 
@@ -58,6 +60,13 @@ def _step_response(system: Stepping) -> tuple[Array, Array]:
     return np.concatenate(times), np.vstack(values)
 
 
+def _onset(y: Array, size: float, resolution: float) -> int:
+    """Where the first move to 5% of `size` began. Spare states imitate a dead time with smaller wiggles."""
+    reached = int(np.argmax(np.abs(y) > 0.05 * size))
+    rising = np.sign(y[reached]) * y[: reached + 1]
+    return int(np.flatnonzero((rising <= resolution * size) | (np.diff(rising, prepend=0) < 0)).max(initial=0))
+
+
 def _figures(system: Stepping) -> Array:
     """The gain, dead time, time constant and final slope of each pair, and the growth rate. All are per step."""
     with np.errstate(all="ignore"):
@@ -68,8 +77,10 @@ def _figures(system: Stepping) -> Array:
             y = values[:, o, i]
             slope = (y[-1] - y[-_POINTS // 4]) / (times[-1] - times[-_POINTS // 4])
             settles = abs(slope) * times[-1] <= 1e-4 * np.abs(y).max() < np.inf
+            if abs(np.interp(_LONGEST_LAG, times, y)) < 0.1 * abs(slope) * _LONGEST_LAG:
+                slope = np.nan
             size = abs(y[-1]) if settles else np.abs(y[: _POINTS // 4]).max()
-            begins = times[np.argmax(np.abs(y) > system.resolution * size) - 1] if y.any() else np.nan
+            begins = times[_onset(y, size, system.resolution)] if y.any() else np.nan
             lasts = np.nan if settles else np.inf
             if settles and y[-1]:
                 k = np.argmax(y / y[-1] >= 1 - 1 / np.e)
@@ -108,13 +119,33 @@ def _middle(plant: Plant) -> tuple[Array, Array]:
 
 
 def _resonances(plant: Plant, state: Array, held: Array) -> list[str]:
-    poles = np.linalg.eigvals(plant.linearize(state, held).A)
-    rates = np.log(poles[(poles.imag > 0) & (np.abs(poles) > 0.5)].astype(complex)) / plant.time_step
+    """Those that show in a frequency response. A fit of too high an order also has poles that its zeros cancel."""
+    from scipy.linalg import eig
+
+    system, found = plant.linearize(state, held), list[complex]()
+    A, B, C, D = system.A, system.B, system.C, system.D
+    poles, left, right = eig(A, left=True)
+    for pole, w, v in zip(poles, left.T.conj(), right.T):
+        if pole.imag > 0 and abs(pole) > 0.5 and -np.log(abs(pole)) < 0.6 * abs(np.log(pole)):
+            z = (1 + 1e-9) * pole / abs(pole)
+            own = np.outer(C @ v, w @ B) / (w @ v * (z - pole))
+            others = C @ np.linalg.solve(z * np.eye(len(A)) - A, B) + D - own
+            if not plant.inputs or (2 * np.abs(own) > np.abs(others)).any():
+                found.append(np.log(pole) / plant.time_step)
     return [
         f"a resonance with a period of {2 * np.pi / abs(rate):.3g} and a damping ratio of {-rate.real / abs(rate):.2g}"
-        for rate in sorted(rates, key=abs)
-        if -rate.real < 0.6 * abs(rate)
+        for rate in sorted(found, key=abs)
     ]
+
+
+def _unsettled(slopes: Array, growths: Array, time_step: float) -> str:
+    """Words for a response that has no final value, from the samples in which it has none."""
+    slope, growth = _percentiles(slopes), _percentiles(growths)
+    if growth[0] * time_step > _NO_GROWTH:
+        return f"unstable, with a growth rate of {_range(growth)}"
+    if growth[1] * time_step <= _NO_GROWTH and np.abs(slope).max() < 10 * np.abs(slope[1]):
+        return f"integrates, with a slope of {_range(slope)}"
+    return "does not settle: it integrates, perhaps twice, or is barely unstable"
 
 
 def summary(plant: Plant, at: AtRest | None, samples: int, rng: Rng) -> Summary:
@@ -129,7 +160,7 @@ def summary(plant: Plant, at: AtRest | None, samples: int, rng: Rng) -> Summary:
     names = [*(outputs if plant.shows_state else (f"x{k}" for k in range(len(state)))), *inputs]
     point = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, [*state, *held]))
     unit = "the unit of dt" if plant.dynamics.dt else "steps"
-    lines = [f"Around {point}, with 95% ranges and times in {unit}:"]
+    lines = [f"Around {point}, with " + (f"95% ranges and times in {unit}:" if inputs else f"times in {unit}.")]
     table = np.full((3, 3, len(outputs), len(inputs)), np.nan)
     for o, i in product(range(len(outputs)), range(len(inputs))):
         gain, dead_time, time_constant, slope, growth = each[:, :, o, i].T
@@ -137,11 +168,7 @@ def summary(plant: Plant, at: AtRest | None, samples: int, rng: Rng) -> Summary:
         words = f"gain {_range(table[0, :, o, i])}, time constant {_range(table[2, :, o, i])}"
         if np.isinf(gain).mean() >= 0.5:
             table[::2, :, o, i] = np.nan
-            is_unstable = np.median(growth[np.isinf(gain)]) * dt > 1e-9
-            words = f"unstable, with a growth rate of {_range(_percentiles(growth))}"
-            words = (
-                words if is_unstable else f"integrates, with a slope of {_range(_percentiles(slope[np.isinf(gain)]))}"
-            )
+            words = _unsettled(slope[np.isinf(gain)], growth[np.isinf(gain)], dt)
         words = "no effect" if np.isnan(table[1, 1, o, i]) else f"{words}, dead time {_range(table[1, :, o, i])}"
         lines.append(f"  {inputs[i]} to {outputs[o]}: {words}")
     noises = [f"noise on {name}, with a deviation of {size:.2g}" for name, size in zip(outputs, plant.output_noise)]

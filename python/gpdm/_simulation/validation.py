@@ -14,6 +14,7 @@ from .._dynamics.plant import Plant
 from .._dynamics.rest import AtRest, Initial
 from .._support.checks import Array, Rng, integer, thread_count, warn
 from .._support.drawing import draw_bands
+from .._support.scaling import slack
 from .rollout import request, warn_of_divergence
 
 if TYPE_CHECKING:
@@ -147,5 +148,5 @@ def _scored(
         rmse = np.sqrt(np.mean(errors**2, axis=0, where=seen))
         moves = np.nanmax(measured, axis=0) > np.nanmin(measured, axis=0)
         fit = np.where(moves, 100 * (1 - rmse / np.nanstd(measured, axis=0)), np.nan)
-    coverage = np.mean((lower <= measured) & (measured <= upper), axis=0, where=seen)
+        coverage = np.mean(np.maximum(lower - measured, measured - upper) <= slack(measured), axis=0, where=seen)
     return Validation(rmse, fit, coverage, measured, median, lower, upper, warmup, dt, names)

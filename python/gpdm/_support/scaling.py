@@ -38,3 +38,12 @@ def require_workable(name: str, values: Array) -> None:
     extreme = size[(size > 1e100) | ((size > 0) & (size < 1e-100))]
     if len(extreme):
         raise ValueError(f"{name} has a signal of size {extreme[0]:.0e}, outside 1e-100 to 1e100: change its unit")
+
+
+def slack(values: Array) -> Array:
+    """For each column, by how much a value may differ from a logged one and be the same reading of the sensor.
+
+    A band's edge is often a level of a sensor that rounds or saturates, which a model holds only to a few digits.
+    """
+    levels = [np.unique(column[~np.isnan(column)]) for column in values.T]
+    return np.array([0.1 * np.diff(each).min() + 1e-6 * np.ptp(each) if len(each) > 1 else 0.0 for each in levels])

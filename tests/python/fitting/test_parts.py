@@ -71,7 +71,7 @@ def test_a_dead_time_need_not_be_a_whole_number_of_rows():
     y = lagging(np.repeat(u, 10), 0.98, 24 + 9)[9::10] + rng.normal(0, 0.003, 500)  # The plant has ten steps to a row.
     low, middle, high = gpdm.HiddenStateModel.fit(y, u).summary(rng=0).dead_time[:, 0, 0]
     assert low < middle < high
-    assert middle == pytest.approx(1.5, abs=0.05)
+    assert middle == pytest.approx(2.4, abs=0.05)
 
 
 def test_a_drift_under_the_sensors_noise_keeps_its_size_in_the_true_output():
@@ -79,7 +79,7 @@ def test_a_drift_under_the_sensors_noise_keeps_its_size_in_the_true_output():
     u, drift = levels(rng, 4000), lfilter([0.1 * np.sqrt(1 - 0.9**2)], [1, -0.9], rng.normal(size=4000))
     model = gpdm.HiddenStateModel.fit(lagging(u, 0.5) + drift + rng.normal(0, 0.15, 4000), u)
     run = model.simulate(AtRest(0, 0), steps=200, samples=400, rng=0)
-    assert run.states[:, 100:].std() == pytest.approx(0.1, rel=0.12)
+    assert run.states[:, 100:].std() == pytest.approx(drift.std(), rel=0.12)
     assert (run.outputs - run.states)[:, 1:].std() == pytest.approx(0.15, rel=0.05)
 
 
@@ -130,3 +130,23 @@ def test_a_chains_polynomials_and_stability_are_those_of_its_equations(order):
         top, bottom = (np.polyval(each[::-1], (1 - 1 / z) / 0.3) for each in (beta[0], alpha))
         assert direct == pytest.approx(top / bottom / z)
         assert is_stable == (np.abs(np.linalg.eigvals(step[:-1, :-1])).max() <= 1)
+
+
+@pytest.mark.parametrize("sensor", [lambda y: np.round(y / 0.03), lambda y: np.minimum(y, 0.4)])
+def test_a_reading_on_the_bands_edge_is_inside_it(sensor):
+    rng = np.random.default_rng(0)
+    u = levels(rng, 1200)
+    y = sensor(lagging(u, 0.85) + rng.normal(0, 0.01, 1200))
+    model = gpdm.HiddenStateModel.fit(y[:600], u[:600])
+    assert "look like white noise" in str(model.selection)
+    assert min(*model.selection.coverage, *model.validate(y[600:], u[600:], rng=0).coverage) > 0.88
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hum_is_a_ripple_and_no_pole_of_the_plant(seed):
+    rng = np.random.default_rng(seed)
+    u = levels(rng, 600)
+    y = lagging(u, 0.88) + 0.05 * np.sin(np.arange(600) / 4) + rng.normal(0, 0.01, 600)
+    summary = gpdm.HiddenStateModel.fit(y, u).summary(rng=0)
+    assert re.search("a ripple on y0.* period of about 25", str(summary))
+    assert_allclose(summary.gain, 1, atol=0.03)

@@ -49,7 +49,7 @@ def reframed(content):
         (lambda whole: whole[:-1], "truncated"),
         (lambda whole: whole + b"\0", "header says"),
         (lambda whole: whole[:99] + bytes([whole[99] ^ 1]) + whole[100:], "checksum"),
-        (lambda whole: reframed(whole[:8] + struct.pack("<Q", 3) + whole[16:]), "newer.*upgrade"),
+        (lambda whole: reframed(whole[:8] + struct.pack("<Q", 4) + whole[16:]), "newer.*upgrade"),
         (lambda whole: reframed(whole[:24] + struct.pack("<Q", 2**60) + whole[32:]), "exceeds the file's length"),
         (lambda whole: reframed(whole.replace(b"pump", b"p\xffmp")), "utf-8"),
     ],

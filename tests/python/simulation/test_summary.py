@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -62,3 +63,26 @@ def test_a_resonance_is_named():
 def test_bad_input_names_its_cause(hidden, options, error, words):
     with pytest.raises(error, match=words):
         hidden.summary(**options)
+
+
+def test_an_output_that_an_input_reaches_later_has_the_longer_dead_time():
+    rng = np.random.default_rng(0)
+    u = levels(rng, 500)
+    y = np.c_[lagging(u, np.exp(-1 / 8)), lagging(u, np.exp(-1 / 8), 7)] + rng.normal(0, 0.01, (500, 2))
+    summary = gpdm.HiddenStateModel.fit(y, u).summary(samples=40, rng=0)
+    assert_allclose([summary.dead_time[1, :, 0], summary.time_constant[1, :, 0]], [[0, 7], [8, 8]], atol=2)
+
+
+def test_poles_that_cancel_are_no_resonance():
+    rng = np.random.default_rng(7)
+    u = levels(rng, 600)
+    model = gpdm.HiddenStateModel.fit(lagging(u, 0.88, 3) + rng.normal(0, 0.01, 600), u, order=7)
+    assert "resonance" not in str(model.summary(samples=8, rng=0))
+
+
+def test_a_double_integrator_is_given_no_slope():
+    rng = np.random.default_rng(0)
+    u = np.diff(lagging(levels(rng, 502), 0.9), 2) * 10
+    y = lfilter([0, 1], [1, -2, 1], u) + rng.normal(0, 0.01, 500)
+    summary = gpdm.HiddenStateModel.fit(y, u, order=2).summary(samples=40, rng=0)
+    assert not re.search("slope of|growth rate of", str(summary))

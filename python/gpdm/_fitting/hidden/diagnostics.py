@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from operator import attrgetter
+
 import numpy as np
 
 from ..._dynamics.experiments import bridged
 from ..._support.checks import Array
 from ..regressors import lagged, unexplained
 from .logs import Logs
+from .parts.sensor import Sensor
 from .settings import SETTINGS
 from .structure import Scene
 
@@ -27,7 +30,7 @@ def redundancy(innovations: Array) -> float:
 def misfit(innovations: Array) -> float:
     """In standard errors, the worst of three tests: the innovations' correlation, their squares', and their tails."""
     found, lags = [0.0], np.arange(1, SETTINGS.tested_lags + 1)
-    for z in (each[each != 0] for each in innovations.T if each.any()):
+    for z in (each[each != 0] for each in innovations.T if np.count_nonzero(each) > 1):
         for values in (z, z**2 - np.mean(z**2)):
             correlations = np.array([values[k:] @ values[:-k] for k in lags]) / (values @ values)
             found.append((len(z) * np.sum(correlations**2) - len(lags)) / np.sqrt(2 * len(lags)))
@@ -42,7 +45,11 @@ def is_sound(scene: Scene) -> bool:
     sparse = logs.with_outputs(np.where(seen, logs.y, np.nan))
     variances = s.native.follow(s.values(scene.fit.theta[None]), sparse, [], scene.check)[1]
     wander = np.median(variances, axis=0) - np.median(scene.course[1], axis=0)
-    return misfit(scene.innovations) < SETTINGS.significance and bool((wander < SETTINGS.wander**2).all())
+    # Near a limit the sensor cuts the errors off, so they are neither normal nor white.
+    low, high = np.transpose([(each.low, each.high) for each in sorted(scene.fit.of(Sensor), key=attrgetter("output"))])
+    margin = np.minimum(scene.course[0] - low, high - scene.course[0]) / np.sqrt(scene.course[1])
+    errors = np.where(margin > SETTINGS.significance, scene.innovations, 0)
+    return misfit(errors) < SETTINGS.significance and bool((wander < SETTINGS.wander**2).all())
 
 
 def has_feedback(logs: Logs) -> bool:

@@ -62,12 +62,14 @@ def dead_times_in_rows(dead_time: ArrayLike | None, labels: Labels) -> Array | N
     if dead_time is None:
         return None
     times, inputs = finite("dead_time", real_array("dead_time", dead_time)), len(labels.shown_inputs)
-    if not inputs or times.shape not in ((), (1,), (inputs,)):
+    if not inputs:
+        raise ValueError("dead_time was given, but there are no inputs: leave it out")
+    if times.shape not in ((), (1,), (inputs,)):
         raise ValueError(f"dead_time must be one time, or one for each of the {inputs} inputs, got shape {times.shape}")
     rows, most = np.broadcast_to(times / (labels.dt or 1), inputs), _core.most_rows
     if not ((rows >= 0) & (rows <= most)).all():
-        unit = f"in the unit of dt, which is {most} rows" if labels.dt else "rows, since there is no dt"
-        raise ValueError(f"dead_time must be from 0 to {most * (labels.dt or 1):g} {unit}, got {times.tolist()}")
+        longest = f"{most * labels.dt:g} ({most} times dt)" if labels.dt else f"{most} rows, since there is no dt"
+        raise ValueError(f"dead_time must be from 0 to {longest}, got {times.tolist()}")
     return np.round(rows, 9)
 
 

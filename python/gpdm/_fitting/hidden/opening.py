@@ -13,7 +13,7 @@ from .descent import FAILURES, attempts
 from .parts import bends
 from .parts.actuator import Delay
 from .parts.chains import Chain
-from .parts.noise import Load, Unrest
+from .parts.noise import Load, Ripple, Unrest
 from .parts.sensor import Sensor
 from .parts.units import Unit
 from .ranking import Aim, Ranking, as_they_are, distinct, ranked
@@ -41,8 +41,8 @@ class Opening:
         self._ranking.race({k: partial(seeded, fit) for k, fit in enumerate(fits)})
 
     def start_afresh(self) -> None:
-        """A high order may only imitate a nonlinearity, and a nonlinearity may hide a high order. So the first
-        nonlinear parts are tried on the plainest starts too, and units on all."""
+        """A high order may only imitate a nonlinearity or a ripple, and a nonlinearity may hide a high order. So the
+        first such parts are tried on the plainest starts too, and units on all."""
         ranking, logs = self._ranking, self._logs
         guesses = delays.guesses(logs, ranking.work.check)
         chains = self._chains(guesses)
@@ -56,6 +56,8 @@ class Opening:
         if self._is_free:
             low = [ranking.scene(fit) for fit in modal if fit.structure.order <= SETTINGS.exact_states]
             ranking.race({k: dict(Unit.additions(each))["unit", 0] for k, each in enumerate(low)}, SETTINGS.long_heats)
+        elif chains:
+            ranking.race(dict(Ripple.additions(ranking.scene(chains[0]))), SETTINGS.long_heats)
         # Any earlier, their curve alone would put these ahead of all linear starts.
         for n in range(1, 4):
             if self._order in (None, n * logs.outputs) and logs.inputs and n * logs.outputs <= SETTINGS.exact_states:

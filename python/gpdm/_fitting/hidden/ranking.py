@@ -45,7 +45,8 @@ class Ranking:
     def __init__(self, logs: Logs, aim: Aim, order: int | None, rows: int, work: Work) -> None:
         self.logs, self.aim, self.order, self.work = logs, aim, order, work
         self.objective = Objective(logs, work.check, all_horizons=aim == Aim.NOISE, runs_free=aim == Aim.SIMULATION)
-        self.effort = SETTINGS.effort * max(rows, SETTINGS.fewest_rows) * logs.outputs * (1 + max(logs.inputs, 1)) / 2
+        pairs = logs.outputs * (1 + max(logs.inputs, 1)) / 2
+        self.effort = min(SETTINGS.effort * max(rows, SETTINGS.fewest_rows) * pairs, SETTINGS.most_effort)
         self._known: dict[Hashable, Fit] = {}
         self._is_tempered = False
 

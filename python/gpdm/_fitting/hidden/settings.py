@@ -42,6 +42,7 @@ class Settings(NamedTuple):
     beam: int = 2  # The runner-up is expanded too, since a spare lag can imitate a part that is still missing.
     passes: int = 24  # Most logs need under ten.
     effort: float = 4e5  # For each row and pair of signals, in steps of one block. That takes about a millisecond.
+    most_effort: float = 8e10  # Of one search, however long the log: a few minutes.
     fewest_rows: int = 3000  # A shorter log gets the effort of this many, since its structure is no simpler.
     fewest_independent: int = 48  # However correlated its errors, a log counts as about this many rows.
     retempering: float = 1.5  # A smaller change of the temper hardly changes the ranking.
