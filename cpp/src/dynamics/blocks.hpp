@@ -30,7 +30,7 @@ GPDM_INLINE Result<Value> product(const Value& a, const Value& b) noexcept {
 template <class Value>
 GPDM_INLINE Result<Value> curve(const Value& x, const Value* v, std::size_t values) noexcept {
   const Value zero = 0.0;
-  const Value end = static_cast<double>(values - 5);
+  const Value end = static_cast<double>(values - 5);  // NOLINT(modernize-use-auto): it fills the lanes
   const Value wanted = fma(x, v[0], v[1]);
   const Value place = if_less(zero, wanted, if_less(wanted, end, wanted, end), zero);  // So NaN is no index.
   const Value piece = clamp(simd::nearest(place - 0.5), zero, end - 1.0);

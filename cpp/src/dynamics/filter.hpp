@@ -128,6 +128,7 @@ class Filter {
     return total;
   }
   GPDM_INLINE Value square(const Value* a) const noexcept { return dot(a, a); }
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): a reference might alias `to`, and be loaded for each column
   GPDM_INLINE void add(Value* to, const Value factor, const Value* from) const noexcept {
     for (std::size_t c = 0, end = columns_; c < end; ++c) to[c] = simd::fma(factor, from[c], to[c]);
   }

@@ -49,7 +49,7 @@ class Stepper {
   [[nodiscard]] const Value* sensor(std::size_t o) const noexcept { return weights_ + diagram_->sensor(o).first_value; }
   [[nodiscard]] Value dead_time(std::size_t i) const noexcept {
     const Value rows = weights_[diagram_->inputs()[i].first_value];
-    const Value longest = static_cast<double>(slots_ - 2);
+    const Value longest = static_cast<double>(slots_ - 2);  // NOLINT(modernize-use-auto): it fills the lanes
     return simd::if_less(0.0, rows, simd::if_less(rows, longest, rows, longest), 0.0);
   }
 
@@ -67,7 +67,7 @@ class Stepper {
   [[gnu::flatten]] void set_input(std::size_t i, const Value& u) noexcept {
     set_past(i, 0, u);
     const Value rows = dead_time(i);
-    const Value whole = simd::clamp<Value>(simd::nearest(rows - 0.5), 0.0, rows);
+    const auto whole = simd::clamp<Value>(simd::nearest(rows - 0.5), 0.0, rows);
     const auto pair = simd::look_up<2>(rings_ + 2 * i * slots_ + newest_, whole);
     signals_[diagram_->inputs()[i].signal] = simd::fma(rows - whole, pair[1] - pair[0], pair[0]);
   }

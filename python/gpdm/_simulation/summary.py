@@ -124,8 +124,8 @@ def _resonances(plant: Plant, state: Array, held: Array) -> list[str]:
 
     system, found = plant.linearize(state, held), list[complex]()
     A, B, C, D = system.A, system.B, system.C, system.D
-    poles, left, right = eig(A, left=True)
-    for pole, w, v in zip(poles, left.T.conj(), right.T):
+    poles, *vectors = eig(A, left=True)
+    for pole, w, v in zip(poles, vectors[0].T.conj(), vectors[1].T):
         if pole.imag > 0 and abs(pole) > 0.5 and -np.log(abs(pole)) < 0.6 * abs(np.log(pole)):
             z = (1 + 1e-9) * pole / abs(pole)
             own = np.outer(C @ v, w @ B) / (w @ v * (z - pole))

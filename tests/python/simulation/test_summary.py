@@ -1,13 +1,15 @@
 import pickle
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.signal import lfilter
+from scipy.signal import StateSpace, lfilter, tf2ss
 
 import gpdm
 from gpdm import AtRest
+from gpdm._simulation.summary import _resonances
 from plants import lagging, levels, loop_log
 
 
@@ -73,11 +75,12 @@ def test_an_output_that_an_input_reaches_later_has_the_longer_dead_time():
     assert_allclose([summary.dead_time[1, :, 0], summary.time_constant[1, :, 0]], [[0, 7], [8, 8]], atol=2)
 
 
-def test_poles_that_cancel_are_no_resonance():
-    rng = np.random.default_rng(7)
-    u = levels(rng, 600)
-    model = gpdm.HiddenStateModel.fit(lagging(u, 0.88, 3) + rng.normal(0, 0.01, 600), u, order=7)
-    assert "resonance" not in str(model.summary(samples=8, rng=0))
+@pytest.mark.parametrize(("zeros", "count"), [(0.949, 0), (0.5, 1)])
+def test_poles_that_zeros_cancel_are_no_resonance(zeros, count):
+    pair = np.exp([0.5j, -0.5j])
+    system = StateSpace(*tf2ss(np.poly(zeros * pair), np.poly([0.9, *0.95 * pair])))
+    plant = SimpleNamespace(linearize=lambda *_: system, inputs=1, time_step=1)
+    assert len(_resonances(plant, None, None)) == count
 
 
 def test_a_double_integrator_is_given_no_slope():
