@@ -91,7 +91,7 @@ class Plant:
         owner, rows = self.owners[draws.plant].T
         for k in np.unique(owner):
             own, structure = np.flatnonzero(owner == k), self.structures[k]
-            record[:, own, :, 0] = runs[k](
+            record[..., 0][:, own] = runs[k](
                 structure.values[rows[own]], structure.held[rows[own]], draws.innovations[own]
             )
         outputs, true = self.centre + self.spread * record
