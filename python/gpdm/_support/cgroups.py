@@ -12,6 +12,9 @@ from pathlib import Path, PurePosixPath
 
 from .mounts import ROOT, mounts, text_of
 
+# The limit, the usage, and the prefix of the counts in memory.stat.
+_MEMORY_FILES = (("max", "current", ""), ("high", "current", ""), ("limit_in_bytes", "usage_in_bytes", "total_"))
+
 
 def _folders(controller: str, root: Path) -> Iterator[Path]:
     """The folders of this process's groups and of their ancestors, as far up as is mounted."""
@@ -40,10 +43,13 @@ def cpu_quota(root: Path = ROOT) -> float:
 
 
 def memory_left(root: Path = ROOT) -> float:
-    """In bytes, or infinity. Cached files count as free, since the kernel drops them before it kills."""
+    """In bytes, or infinity. Cached files count as free, since the kernel drops them first.
+
+    Past `memory.high` it does not kill the process, but slows it almost to a halt.
+    """
     least = math.inf
     for folder in _folders("memory", root):
-        for limit, usage, prefix in (("max", "current", ""), ("limit_in_bytes", "usage_in_bytes", "total_")):
+        for limit, usage, prefix in _MEMORY_FILES:
             with contextlib.suppress(ValueError):
                 most, used = int(text_of(folder / f"memory.{limit}")), int(text_of(folder / f"memory.{usage}") or 0)
                 counts = dict(line.partition(" ")[::2] for line in text_of(folder / "memory.stat").splitlines())

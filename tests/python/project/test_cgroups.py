@@ -37,6 +37,16 @@ SYSTEMS = {
         },
         (3, 600),
     ),
+    "a systemd unit that is throttled before it is killed": (
+        "0::/unit",
+        V2.format("/"),
+        {
+            "sys/fs/cgroup/unit/memory.max": "900",
+            "sys/fs/cgroup/unit/memory.high": "500",
+            "sys/fs/cgroup/unit/memory.current": "200",
+        },
+        (math.inf, 300),
+    ),
     "version 1, mounted from within": (
         "4:memory:/docker/a/inner\n2:cpu,cpuacct:/docker/a\n1:name=systemd:/",
         V1.format("/docker/a"),
