@@ -15,7 +15,7 @@ from ._models.base import DynamicalModel, check_model
 from ._models.lagged import LaggedModel, check_lagged
 from ._regression.process import Gaussian
 from ._simulation.controllers import Controller
-from ._simulation.rollout import request
+from ._simulation.rollout import request, require_run
 from ._support.checks import Array, Rng, finite, integer, positive, real_array, thread_count, warn
 
 __all__ = ["ApproximationError", "MemoryChoice", "approximation_error", "choose_memory", "kl_divergence", "mspe"]
@@ -159,6 +159,7 @@ def choose_memory(
     base = request(plant, histories, inputs, controller, steps, samples, "full", rng)
     integer("samples", base.samples, 2)
     most = min(integer("longest", longest, 0), integer("steps", base.steps, 1) - 1)
+    require_run(plant, base.samples, base.steps, plant.count_outputs(histories), copied=True)
 
     def moments(memory: Memory) -> Array:
         run = replace(base, memory=memory).run(workers)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.checks import Array, real_array, table, warn
+from .._support.limits import require_memory
 
 
 class Experiment(NamedTuple):
@@ -96,10 +97,25 @@ def read_experiments(
     return experiments
 
 
+def require_more_rows_than_signals(experiments: Sequence[Experiment]) -> None:
+    """With fewer, the signals are bound to be linearly dependent, so no data could tell their effects apart."""
+    steps, (outputs, inputs) = sum(len(u) for _, u in experiments), (each.shape[1] for each in experiments[0])
+    if 2 < outputs + inputs > steps:
+        raise ValueError(
+            f"outputs is too short: its columns and those of inputs, {outputs + inputs} in all, need at least as many "
+            f"steps, got {steps}. Keep only the columns that matter, or log for longer"
+        )
+
+
 def regressors(experiment: Experiment, lags: Lags) -> tuple[Array, Array]:
     """Row i holds the regressor at time `lags.longest - 1 + i`, and the outputs that followed it."""
     y, u = experiment
-    times = np.arange(lags.longest - 1, len(y) - 1)
+    times, width = np.arange(lags.longest - 1, len(y) - 1), lags.outputs * y.shape[1] + lags.inputs * u.shape[1]
+    if not times.size:
+        return np.empty((0, width)), y[:0]
+    require_memory(
+        24.0 * len(times) * width, f"a regressor matrix of {len(times)} by {width}", "use fewer lags or signals"
+    )
     columns = [y[times - lag] for lag in reversed(range(lags.outputs))]
     columns += [u[times - lag] for lag in reversed(range(lags.inputs))]
     return np.hstack(columns), y[times + 1]
@@ -109,6 +125,11 @@ def transitions(
     name: str, experiments: Sequence[Experiment], lags: Lags, *, quiet: bool = False
 ) -> tuple[Array, Array]:
     """The regressors and next outputs of all experiments. Those that hold NaN are dropped, with a warning."""
+    if lags.longest > 1 and lags.longest >= (most := max(len(each.outputs) for each in experiments)):
+        raise ValueError(
+            f"{name} holds no transition: {lags.longest} lags need {lags.longest + 1} consecutive rows, and it has "
+            f"at most {most}. Use fewer lags, or a longer log"
+        )
     X, Y = (np.vstack(part) for part in zip(*(regressors(each, lags) for each in experiments)))
     whole = is_whole(X, Y)
     if not whole.any():

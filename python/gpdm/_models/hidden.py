@@ -8,14 +8,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._dynamics.diagram import Kind
-from .._dynamics.experiments import read_experiments
+from .._dynamics.experiments import read_experiments, require_more_rows_than_signals
 from .._dynamics.hidden import HiddenPlant
 from .._dynamics.rest import Initial
 from .._dynamics.selection import to_notes
 from .._fitting.hidden.fit import fit_hidden
 from .._fitting.labels import Labels
+from .._support.blas import one_blas_thread
 from .._support.checks import Array, integer
-from .._support.work import Work, one_blas_thread
+from .._support.work import Work
 from .base import DynamicalModel
 
 
@@ -26,8 +27,8 @@ class HiddenStateModel(DynamicalModel):
     its parameters, so it follows one function exactly.
 
     It starts like an output-error model: `initial` holds the latest outputs as rows, and `past_inputs` the inputs
-    before u[0]. Fewer rows than `output_lags`, and NaN outputs, give a wider start. Before the oldest input given, that
-    input was held. Its `states` are the outputs before the sensor's noise, rounding and limits.
+    before u[0]. Fewer rows than `output_lags`, and NaN outputs, leave the initial state less certain. Before the oldest
+    input given, that input was held. Its `states` are the outputs before the sensor's noise, rounding and limits.
     """
 
     __slots__ = ()
@@ -58,6 +59,7 @@ class HiddenStateModel(DynamicalModel):
         """
         states = None if order is None else integer("order", order, 1)
         experiments = read_experiments("outputs", outputs, inputs)
+        require_more_rows_than_signals(experiments)
         labels = Labels.checked(experiments[0], dt, input_names, output_names)
         with Work("fit", threads, progress) as work, one_blas_thread():
             plant, report, _ = fit_hidden(experiments, states, None, labels, work)
@@ -73,12 +75,12 @@ class HiddenStateModel(DynamicalModel):
 
     @property
     def output_lags(self) -> int:
-        """The most rows of `initial` that the start is estimated from."""
+        """The most rows of `initial` that the initial state is estimated from."""
         return self._plant.lags.outputs
 
     @property
     def input_lags(self) -> int:
-        """The start reads at most one fewer rows of `past_inputs` than this."""
+        """The estimate of the initial state reads at most one fewer rows of `past_inputs` than this."""
         return self._plant.lags.inputs
 
     def __repr__(self) -> str:

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._dynamics.experiments import read_experiments
+from .._dynamics.experiments import read_experiments, require_more_rows_than_signals
 from .._dynamics.selection import Report, to_notes
 from .._fitting.hidden.fit import check_logs, dead_times_in_rows, fit_hidden
 from .._fitting.labels import Labels
 from .._fitting.screening.screen import screen
+from .._support.blas import one_blas_thread
 from .._support.checks import warn
-from .._support.work import Work, one_blas_thread
+from .._support.work import Work
 from .hidden import HiddenStateModel
 
 
@@ -36,7 +37,7 @@ def identify(
     and angles that wrap are unwrapped. Inputs that cannot show their effect are named. Each finding gives a warning,
     and `model.selection` prints them with the choice and its held-out error. The caller's data are never changed.
 
-    `same_row` says whether an input acts on the outputs of its own row; None finds out, and `model.same_row` tells.
+    `same_row` says whether an input has direct feedthrough to its own row; None finds out, and `model.same_row` tells.
     `dead_time` is a known one, in the unit of `dt`: one for all inputs, or one for each. None finds them.
     """
     return identify_with_horizon(
@@ -59,6 +60,7 @@ def identify_with_horizon(
     if not (same_row is None or isinstance(same_row, bool | np.bool_)):
         raise TypeError(f"same_row must be None, True or False, got {same_row!r}")
     plain, earlier = (read_experiments("outputs", outputs, inputs, same_row=shift) for shift in (False, True))
+    require_more_rows_than_signals(plain)
     labels = Labels.checked(plain[0], dt, input_names, output_names)
     check_logs(plain, labels)
     dead_times = dead_times_in_rows(dead_time, labels)

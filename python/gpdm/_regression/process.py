@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._support.audience import option, worded
 from .._support.checks import Array, integer, table, variances, warn
 from .._support.limits import require_memory
 from .._support.scaling import Scaling, require_workable
@@ -222,11 +223,15 @@ def rescaled(gp: GaussianProcess, factor: float, check: Callable[[], None]) -> G
 
 
 def require_room(rows: int, outputs: int, max_rank: int | None) -> None:
+    name = worded("max_rank", "--max-rank")
     if max_rank is None or max_rank >= rows:
-        size, remedy = (12.0 + 4 * outputs) * rows**2, "set max_rank, such as max_rank=500"
+        size, remedy = (12.0 + 4 * outputs) * rows**2, f"set {name}, such as {option('max_rank')}500"
     else:
         pivoting = 16.0 * min(rows, max(5000, 10 * max_rank))
-        size, remedy = max_rank * (pivoting + (100.0 + 12 * outputs) * max_rank), "lower max_rank"
+        size, remedy = (
+            max_rank * (pivoting + (100.0 + 12 * outputs) * max_rank),
+            f"lower {name}",
+        )
     require_memory(size, f"a posterior of {rows} rows", remedy)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._dynamics.memory import Memory, policy, policy_bytes
 from .._dynamics.plant import Plant
+from .._support.audience import worded
 from .._support.checks import Array, Rng, call, finite, integer, random_key, real_array, warn
 from .._support.limits import require_memory
 from .controllers import PID, Controller, LinearFeedback, NativeController, profile_rows
@@ -22,7 +23,7 @@ class Run:
     """Sampled trajectories, in the data's units.
 
     Attributes:
-        outputs: Shape (samples, steps + 1, outputs), with the observation noise. Row 0 is the start.
+        outputs: Shape (samples, steps + 1, outputs), with the observation noise. Row 0 is the initial one.
         inputs: Shape (samples, steps, inputs), as applied. `inputs[:, t]` drives row t to row t + 1.
         diverged_at: Shape (samples,): the first row that overflowed, or -1. From that row on, all is NaN.
         forgotten: Shape (samples,): the points that the memory dropped, over all states. With 0, the true GP-SSM
@@ -89,14 +90,11 @@ class Request:
             first_sample=self.first_sample + begin,
         )
 
-    def _record_bytes(self, outputs: int) -> float:
-        return 8.0 * (self.steps + 2) * (self.plant.native.states + outputs + self.plant.native.inputs)
-
     def bytes_per_sample(self) -> float:
         """An upper bound. With a Python function in the loop, all samples' memories exist at once."""
         plant = self.plant
         memory = policy_bytes(plant.native, policy(self.memory), self.steps) if self.calls_python else 0
-        return self._record_bytes(plant.count_outputs(self.histories)) + memory
+        return _record_bytes(plant, self.steps, plant.count_outputs(self.histories)) + memory
 
     def run(self, threads: int, *, always_states: bool = False) -> Run:
         """With `always_states`, an output-error model's run has them too: its outputs before the sensor's noise."""
@@ -108,13 +106,10 @@ class Request:
             return call(f"controller, at step {t},", controller, t, y, shape=(self.samples, inputs))
 
         def approve(working: float) -> None:
-            require_memory(
-                self.samples * self._record_bytes(outputs),
-                f"a run of {self.samples} samples by {self.steps} steps",
-                _IN_PARTS if self.samples > 1 else "lower steps, or use a simulator, which keeps no record",
-            )
+            remedy = _IN_PARTS if self.samples > 1 else "lower steps, or use a simulator, which keeps no record"
+            require_run(plant, self.samples, self.steps, outputs, remedy)
             remedy = f"shorten the memory, or {_IN_PARTS}" if self.calls_python else "shorten the memory"
-            remedy = _IN_PARTS if self.memory == "function" else remedy
+            remedy = worded(_IN_PARTS, "lower --samples or --threads") if self.memory == "function" else remedy
             require_memory(working, f"memory={self.memory!r} for {self.samples} samples", remedy)
 
         states, y, u, diverged_at, forgotten = _core.simulate(
@@ -138,6 +133,27 @@ class Request:
             approve,
         )
         return Run(y, u, diverged_at, forgotten, plant.dynamics.dt or None, tuple(plant.labels(outputs)[1]), states)
+
+
+def _record_bytes(plant: Plant, steps: int, outputs: float) -> float:
+    return 8.0 * (steps + 2) * (plant.states + outputs + plant.inputs)
+
+
+def require_run(
+    plant: Plant,
+    samples: int,
+    steps: int,
+    outputs: int,
+    remedy: str = "lower samples or steps",
+    *,
+    copied: bool = False,
+) -> None:
+    """With `copied` there must also be room for a band or a spread, which take a copy of the outputs after the run."""
+    require_memory(
+        samples * _record_bytes(plant, steps, outputs * (2.25 if copied else 1)),
+        f"a run of {samples} samples by {steps} steps",
+        worded(remedy, "lower --samples, or shorten the run"),
+    )
 
 
 def request(

@@ -15,7 +15,7 @@ from .._dynamics.rest import AtRest, Initial
 from .._support.checks import Array, Rng, integer, thread_count, warn
 from .._support.drawing import draw_bands
 from .._support.scaling import slack
-from .rollout import request, warn_of_divergence
+from .rollout import request, require_run, warn_of_divergence
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -38,7 +38,7 @@ class Validation:
         median: Of the samples.
         lower: The 2.5th percentile of the samples.
         upper: The 97.5th.
-        warmup: The number of rows that set the start.
+        warmup: The number of rows that set the initial state.
         dt: The model's sample time, or None.
         output_names: The model's names for the outputs, or "y0", "y1", ...
     """
@@ -121,7 +121,11 @@ def validate(
     if np.isnan(measured).all(axis=0).any():
         raise ValueError("outputs has a column with no value after the warm-up")
 
-    run = request(plant, history, u[rows - 1 :], None, None, samples, memory, rng).run(thread_count(threads))
+    checked = request(plant, history, u[rows - 1 :], None, None, samples, memory, rng)
+    require_run(
+        plant, checked.samples, checked.steps, measured.shape[1], "lower samples, or split the log", copied=True
+    )
+    run = checked.run(thread_count(threads))
     warn_of_divergence(int(np.sum(run.diverged_at >= 0)), samples, "from then on the band leaves them out")
     if memory is None:
         warn_of_forgetting(int(np.count_nonzero(run.forgotten)), samples, plant.memory(None))

@@ -3,37 +3,15 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
+from .blas import worker_limit
 from .checks import thread_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-
-_blas_turn, _blas_limit, _blas_users = threading.Lock(), ExitStack(), list[None]()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """On small matrices BLAS's own threads only spin, and their number would change the rounding."""
-    import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, which must be loaded to be limited.
-    from threadpoolctl import threadpool_limits
-
-    with _blas_turn:
-        if not _blas_users:
-            _blas_limit.enter_context(threadpool_limits(1, "blas"))
-        _blas_users.append(None)
-    try:
-        yield
-    finally:
-        with _blas_turn:
-            _blas_users.pop()
-            if not _blas_users:
-                _blas_limit.close()
 
 
 class Work:
@@ -85,7 +63,7 @@ class Work:
                 results.append(job(item))
                 self.advance()
             return results
-        with ThreadPoolExecutor(self.threads) as pool:
+        with ThreadPoolExecutor(self.threads, initializer=worker_limit()) as pool:
             futures = [pool.submit(job, item) for item in items]
             try:
                 for future in as_completed(futures):

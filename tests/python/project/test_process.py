@@ -166,6 +166,8 @@ def test_what_cannot_fit_is_refused_at_once_with_the_estimate_and_a_remedy(pytho
             lambda: gpdm.GaussianProcess(many, many, kernel=kernel, noise_variance=1),
             lambda: gpdm.GaussianProcess.fit(many, many, max_rank=20_000),
             lambda: gpdm.StateSpaceModel.fit(many, max_rank=10**6),
+            lambda: gpdm.OutputErrorModel.fit(many, output_lags=15_000),
+            lambda: model.validate(np.zeros((2000, 2)), np.zeros((2000, 2)), samples=9000),  # Its run alone would fit.
             lambda: model.gp.covariance(np.zeros((30_000, 4))),
             lambda: kernel(many),
             lambda: model.simulate([0, 0], np.broadcast_to(0.0, (10**6, 1000, 2))),
@@ -177,6 +179,27 @@ def test_what_cannot_fit_is_refused_at_once_with_the_estimate_and_a_remedy(pytho
         print(model.simulate([0, 0], steps=5, memory=10**9).forgotten)
     """
     assert python(PRELUDE + code).strip() == "[0]"
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        ("identify(log[:, 0], log[:, 1:])", "251 in all, need at least as many steps, got 99"),
+        ("HiddenStateModel.fit(log[:, 0], log[:, 1:])", "251 in all"),
+        ("OutputErrorModel.fit(log[:, 0], log[:, 1:])", "251 in all"),
+        ("OutputErrorModel.fit(log[:, 0], output_lags=10**9)", "1000000000 lags need"),
+        ("OutputErrorModel.fit(log[:, 0], log[:, 1], input_lags=10**9)", "1000000000 lags need"),
+    ],
+)
+def test_a_log_with_too_few_rows_is_refused_before_the_work(python, call, cause):
+    code = f"""
+        signal.alarm(30)  # The work would take far longer.
+        log = np.random.default_rng(0).normal(size=(100, 251))
+        with pytest.raises(ValueError) as caught:
+            gpdm.{call}
+        print(caught.value)
+    """
+    assert cause in python(PRELUDE + code)
 
 
 def test_progress_shows_when_asked_and_not_in_a_pipe():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from ..._dynamics.assemble import assemble
-from ..._dynamics.experiments import Experiment, Lags, transitions
+from ..._dynamics.experiments import Experiment, Lags, require_more_rows_than_signals, transitions
 from ..._dynamics.lagged import LaggedPlant
 from ..._dynamics.observation import Observation
 from ..._dynamics.selection import Selection, to_notes
@@ -22,7 +22,7 @@ from ...kernels import Kernel
 from ..labels import Labels
 from .choice import choose, compare
 from .folds import Folds
-from .lags import LagSearch
+from .lags import MOST_COLUMNS, LagSearch
 from .noise import Band
 from .stability import steadied
 from .structures import GIVEN, LINEAR, SMOOTH, Given, hyperparameters
@@ -55,6 +55,8 @@ def fit_plant(
     if lags is not None and not inputs and (lags[1] or 0) > 1:
         raise ValueError(f"input_lags is {lags[1]}, but no inputs were given")
     fixed = (1, 1) if lags is None else (lags[0], lags[1] if inputs else 1)
+    if None in fixed and outputs + inputs > MOST_COLUMNS:
+        require_more_rows_than_signals(experiments)
     given = _given(options, outputs, fixed)
     given = given._replace(memory="function") if options.for_identify else given
     labels = Labels.checked(experiments[0], options.dt, options.input_names, options.output_names)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..._dynamics.experiments import Lags
+from ..._support.limits import require_memory
 from ..._support.scaling import Scaling
 from .folds import Folds
 from .structures import LINEAR, Form, Structure
@@ -15,7 +16,7 @@ _OUTPUT_LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _WIDTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 _NONLINEAR_LAGS = ((2, 2), (5, 5), (10, 10), (16, 16), (4, 24))
 _LONGEST_DELAY = 100
-_MOST_COLUMNS = 200
+MOST_COLUMNS = 200
 
 
 class LagSearch:
@@ -39,7 +40,7 @@ class LagSearch:
         def is_supported(structure: Structure) -> bool:
             columns, count = len(structure.columns(self._folds.outputs)), self._folds.count(structure.lags)
             enough = 2 * count > self._transitions and count >= 3 * columns
-            return enough and columns <= _MOST_COLUMNS and structure.lags.longest <= self._longest
+            return enough and columns <= MOST_COLUMNS and structure.lags.longest <= self._longest
 
         return [each for each in dict.fromkeys(structures) if is_supported(each)] or [simplest]
 
@@ -71,8 +72,10 @@ class LagSearch:
         folds, reach = self._folds, min(self._longest - 4, _LONGEST_DELAY)
         while reach >= 4 and 2 * folds.count(Lags(4, reach)) <= self._transitions:
             reach = reach * 3 // 4
-        if self._input_lags is not None or folds.inputs == 0 or reach < 4:
+        if self._input_lags is not None or not 0 < folds.inputs <= MOST_COLUMNS - folds.outputs or reach < 4:
             return self._no_delays
+        width = 4 * folds.outputs + reach * folds.inputs
+        require_memory(8.0 * width**2, f"the search for {folds.inputs} dead times", "give input_lags, or fewer inputs")
         X, Y, _ = folds.transitions(Lags(4, reach))
         X, Y = Scaling.of(X).apply(X), Scaling.of(Y).apply(Y)
         gram, moments, first = X.T @ X, X.T @ Y, 4 * folds.outputs

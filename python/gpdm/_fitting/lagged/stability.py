@@ -16,7 +16,7 @@ _STEPS = 2000
 
 
 def steadied(gp: GaussianProcess, lags: Lags, work: Work) -> GaussianProcess:
-    """Narrows the posterior for as long as samples run away under a held input that the mean rests under.
+    """Narrows the posterior for as long as samples run away under a held input and the mean does not.
 
     A regression takes its errors as independent, so it cannot see that the log rules such plants out.
     """
