@@ -14,7 +14,7 @@ from .._dynamics.memory import Memory, warn_of_forgetting
 from .._dynamics.rest import Initial
 from .._models.base import DynamicalModel, check_model
 from .._simulation.controllers import Controller
-from .._simulation.rollout import Request, request, warn_of_divergence
+from .._simulation.rollout import Request, request, require_run, warn_of_divergence
 from .._support.checks import Rng, thread_count
 from .._support.executors import scatter
 from .._support.limits import require_memory
@@ -22,6 +22,7 @@ from .._support.work import Work
 from ..requirements import Overshoot
 from .corridors import UNFINISHED, Corridor, Named, Trial
 from .judge import Function, meets, strays
+from .signs import warn_of_wrong_signs
 from .verdict import Clause, Verification, confidence_interval, run_part
 
 Requirement: TypeAlias = "Named | Function"
@@ -145,6 +146,8 @@ def verify(
     chunk = max(int(_CHUNK_BYTES / (checked.bytes_per_sample() + 32 * spans)), 1 if checked.calls_python else workers)
     if checked.calls_python:  # These chunks cannot be split later, so there must be enough for an executor.
         chunk = min(chunk, max(-(-total // 32), 128))
+    if executor is None:
+        require_run(plant, min(chunk, total), checked.steps, len(trial.outputs), "lower steps")
     probes = {
         place: probe
         for place, each in enumerate(listed, 1)
@@ -165,6 +168,7 @@ def verify(
             work.advance(end - begin)
 
     tally = Tally.of([verdicts[begin] for begin in sorted(verdicts)])
+    warn_of_wrong_signs(checked)
     warn_of_divergence(tally.diverged, total, "they count as failures")
     if memory is None:
         warn_of_forgetting(tally.forgetful, total, checked.memory)
