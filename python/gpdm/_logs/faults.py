@@ -17,6 +17,11 @@ def library_faults(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:160] or type(error).__name__
+        if isinstance(error, NotImplementedError):
+            raise Refusal(
+                f"the {kind} is damaged, or has a feature that cannot be read: {cause}; "
+                "save it again with the usual options"
+            ) from None
         raise damaged(kind, cause) from None
 
 

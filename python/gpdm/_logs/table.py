@@ -17,6 +17,8 @@ class Table:
     """The usable columns, in file order."""
     skipped: dict[str, str] = field(default_factory=dict)
     """Why each other column is unusable, as a clause that starts with "it"."""
+    unreadable: list[str] = field(default_factory=list)
+    """Those of them that seem meant as numbers or times."""
     clock_columns: list[str] = field(default_factory=list)
     """The columns converted from dates or clock times to seconds, in file order."""
     doubts: list[str] = field(default_factory=list)
@@ -44,6 +46,7 @@ class Table:
     def skip(self, name: str, reason: str, *, warn: bool = False) -> None:
         self.skipped[name] = reason
         if warn:
+            self.unreadable.append(name)
             self.doubts.append(f"column {name!r} is left out: {reason}")
 
 

@@ -41,6 +41,35 @@ def test_parquet_types(write):
     assert set(table.skipped) == {"mode", "burst"}
 
 
+@pytest.mark.parametrize("encoding", [None, "PLAIN", "DELTA_LENGTH_BYTE_ARRAY", "DELTA_BYTE_ARRAY"])
+@pytest.mark.parametrize("group", [300, 1000])
+def test_parquet_strings_in_any_encoding_and_place(write, encoding, group):
+    y = np.arange(700) / 2
+    columns = {"typed": list(map(str, y)), "pose": [{"frame": "map", "x": str(x), "y": x} for x in y]}
+    options = {"use_dictionary": False, "column_encoding": dict.fromkeys(["typed", "pose.x"], encoding)}
+    content = parquet(columns, row_group_size=group, **options if encoding else {})
+    assert_log(gpdm.read_log(write(content)), {"typed": y, "pose.x": y, "pose.y": y})
+
+
+def test_parquet_strings_under_a_repeated_name(write):
+    table = pyarrow.table([["1.5", "2"], [3, 4]], ["y", "y"])
+    assert_log(gpdm.read_log(write(parquet(table))), {"y": [1.5, 2], "y.1": [3, 4]})
+
+
+@pytest.mark.parametrize("frequency", ["ms", "15min", "h", "D", "W", "M", "Q-NOV", "Y"])
+def test_pandas_periods_are_seconds(write, frequency):
+    periods = pandas.period_range("2023-11-01", periods=5, freq=frequency, name="at").insert(2, pandas.NaT)
+    seconds = (periods.to_timestamp() - periods[0].to_timestamp()).total_seconds()
+    path = write(saved(pandas.DataFrame({"y": np.ones(6)}, periods).to_parquet))
+    assert_log(gpdm.read_log(path), {"y": np.ones(6), "at": seconds}, 1e-12)
+
+
+def test_periods_are_known_in_a_process_where_pandas_has_not_registered_them(python, tmp_path):
+    pandas.DataFrame({"at": pandas.period_range("2024", periods=2, freq="h")}).to_parquet(tmp_path / "log")
+    code = "import gpdm; print(*gpdm.read_log('log')['at'])"
+    assert python(code).split() == ["0.0", "3600.0"]
+
+
 def test_a_named_pandas_index_is_a_column(write):
     frame = pandas.DataFrame({"y": [1.5, 2.5]}, pandas.RangeIndex(10, 20, 5, name="ms"))
     assert_log(gpdm.read_log(write(saved(frame.to_parquet))), {"ms": [10, 15], "y": [1.5, 2.5]})

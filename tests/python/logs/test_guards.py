@@ -16,6 +16,7 @@ from log_files import assert_log, edited, mat73, npz, parquet, saved, xlsx, zipp
 pytestmark = pytest.mark.filterwarnings("error")
 
 ROWS = [["t", "y"], [0, 1.5], [1, 2.5]]
+STRICT = b"purl.oclc.org/ooxml/spreadsheetml"
 FILES = {
     "excel": lambda: xlsx(ROWS),
     "parquet": lambda: parquet({"t": [0, 1], "y": [1.5, 2.5], "mode": ["a", "b"]}),
@@ -61,6 +62,9 @@ LARGE = {
     "workbook": lambda: edited(xlsx(ROWS), b"</sheetData>", b" " * 10_000_000 + b"</sheetData>"),
     "stray cell": lambda: edited(edited(xlsx(ROWS), b'r="B3"', b'r="XFD900"'), b'r="3"', b'r="900"'),
     "parquet": lambda: parquet({"y": np.zeros(3_000_000, bool)}),
+    "parquet of one long string": lambda: parquet(
+        {"y": ["1" * 2000] * 30_000}, use_dictionary=False, column_encoding={"y": "DELTA_BYTE_ARRAY"}
+    ),
 }
 
 
@@ -90,6 +94,7 @@ def test_a_huge_gzip_file_is_judged_by_its_start(write, monkeypatch):
         (lambda: mat73(lambda file: file.create_group("s").update(again=file["s"])), "within itself"),
         (lambda: FILES["npy"]().replace(b"(2,), }" + b" " * 12, b"(2000000000000,), }"), "ends within the array"),
         (lambda: edited(xlsx(ROWS), b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'), "document type"),
+        (lambda: edited(xlsx(ROWS), b"schemas.openxmlformats.org/spreadsheetml/2006", STRICT), "Strict Open XML"),
         (lambda: zipped({"run.csv": "1,2"}), "zip archive, but not"),
         (lambda: zipped({"content.xml": ""}), r"\.ods workbook"),
         (lambda: gzip.compress(FILES["gzip"]()), "gzip twice"),

@@ -126,3 +126,39 @@ def test_formulas_give_their_stored_results(write):
     for result in (b"", b"0"):
         with pytest.warns(UserWarning, match="in B2, were never computed"):
             assert_log(gpdm.read_log(storing(result)), {"t": [1, 2], "y": [np.nan] * 2})
+
+
+def test_formulas_without_results_are_named_whatever_else_was_computed(write):
+    book = edited(xlsx([["t", "y"], [1, "=A2*7"], [2, "=A3*7"], [3, "=A4*0"]]), b' fullCalcOnLoad="1"', b"")
+    with pytest.warns(UserWarning, match="in B2, were never computed"):
+        assert_log(gpdm.read_log(write(book)), {"t": [1, 2, 3], "y": [np.nan] * 3})
+    for formula, result in [(rb"A2\*7", b"7"), (rb"A4\*0", b"0")]:
+        book = edited(book, rb"(%b</f>)<v ?(/>|></v>)" % formula, rb"\1<v>%b</v>" % result)
+    with pytest.warns(UserWarning, match="in B3, were never computed"):
+        assert_log(gpdm.read_log(write(book)), {"t": [1, 2, 3], "y": [7, np.nan, 0]})
+    empty_text = edited(book, b'<c r="B3"', b'<c r="B3" t="str"')
+    assert_log(gpdm.read_log(write(empty_text)), {"t": [1, 2, 3], "y": [7, np.nan, 0]})
+
+
+def test_a_sheet_of_nothing_but_such_formulas_is_not_passed_over_in_silence(write):
+    formulas = [["y"], ["=1+1"], ["=2+2"]]
+    with pytest.raises(ValueError, match=r"no sheet holds numbers.* never computed"):
+        gpdm.read_log(write(xlsx(formulas)))
+    with pytest.warns(UserWarning, match="sheet 'Raw' was read, but another has formulas"):
+        assert_log(gpdm.read_log(write(xlsx(Scaled=formulas, Raw=ROWS))), EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("form", "times"),
+    [
+        (lines, ["-00:00:01.5", "-00:00:00.25", "00:00:01"]),
+        (xlsx, [timedelta(seconds=t) for t in (-1.5, -0.25, 1)]),
+        (
+            xlsx,
+            [datetime(1899, 12, 29, 23, 59, 58, 500_000), datetime(1899, 12, 29, 23, 59, 59, 750_000), time(0, 0, 1)],
+        ),
+    ],
+)
+def test_times_before_a_trigger(write, form, times):
+    log = gpdm.read_log(write(form([["at", "y"], *zip(times, Y)])))
+    assert_log(log, {"at": [0, 1.25, 2.5], "y": Y[:3]}, 1e-9)

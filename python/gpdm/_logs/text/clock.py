@@ -49,8 +49,9 @@ def parse_stamps(name: str, cells: Sequence[str], lines: Sequence[int]) -> Colum
         rows.append(index)
         dates.append(stamp["date"])
         first_line.setdefault(stamp["date"], lines[index])
-        wholes.append(_whole_seconds(stamp))
-        parts.append(float("0." + (stamp["part"] or "0")))
+        sign = -1 if stamp["minus"] else 1  # Before a trigger.
+        wholes.append(sign * _whole_seconds(stamp))
+        parts.append(sign * float("0." + (stamp["part"] or "0")))
 
     seconds = np.array(wholes) - wholes[0]
     if dated:

@@ -8,17 +8,19 @@ from datetime import date, time, timedelta
 from itertools import chain, islice
 from typing import Any
 
+from ..._support.audience import option
 from ..._support.extras import optional
 from ..archives import check_zip
 from ..faults import Refusal, damaged, library_faults
 from ..table import Table
 from ..text.cells import starts_as_number
 from ..text.read import read_text
-from .formulas import clear_uncomputed, may_be_uncomputed
+from .formulas import REMEDY, clear_uncomputed, signs_of_no_results
 from .sheet import as_text, sheet_rows
 
 _KIND = "workbook"
 _ENOUGH = 1000
+_STRICT = b"//purl.oclc.org/ooxml/spreadsheetml/main"  # In this namespace openpyxl finds no sheet.
 
 
 def read_workbook(
@@ -27,6 +29,9 @@ def read_workbook(
     openpyxl = optional("openpyxl", "excel")
     check_zip(archive, _KIND, 6)
     _refuse_entities(archive)
+    if "xl/workbook.xml" in archive.namelist() and _STRICT in archive.read("xl/workbook.xml"):
+        raise Refusal("the workbook is in the Strict Open XML format; save it as an ordinary .xlsx workbook, or as CSV")
+    signs = signs_of_no_results(archive)
 
     def load(*, values: bool) -> Any:
         return closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False))
@@ -34,12 +39,18 @@ def read_workbook(
     with library_faults(_KIND), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # openpyxl remarks on every style and extension that it does not keep.
         with load(values=True) as book:
-            sheet, choice = _choose(book.worksheets) if wanted is None else (_find(book.worksheets, wanted), [])
+            sheet, choice = (
+                _choose(book.worksheets, signs.missing) if wanted is None else (_find(book.worksheets, wanted), [])
+            )
             rows = list(sheet_rows(sheet))
         doubts = []
-        if may_be_uncomputed(archive):
+        if any(signs):
             with load(values=False) as formulas:
-                doubts = clear_uncomputed(rows, formulas[sheet.title])
+                doubts = clear_uncomputed(rows, formulas[sheet.title], signs)
+        if signs.missing and wanted is None and not doubts:
+            choice.append(
+                f"sheet {sheet.title!r} was read, but another has formulas that were never computed; {REMEDY}"
+            )
         text, parted_by = as_text(rows, book.epoch, decimal)
     del rows
     try:
@@ -69,17 +80,18 @@ def _find(sheets: list[Any], wanted: str | int) -> Any:
     raise Refusal(f"the workbook has no sheet {wanted!r}; it has {_listed(sheets)}")
 
 
-def _choose(sheets: list[Any]) -> tuple[Any, list[str]]:
+def _choose(sheets: list[Any], uncomputed: bool) -> tuple[Any, list[str]]:
     """The first sheet that is not just a cover or a summary, with a doubt if any other holds numbers."""
     counts = {sheet: count for sheet in sheets if (count := _count_values(sheet))}
     if not counts:
-        raise Refusal(f"no sheet holds numbers; the workbook has {_listed(sheets)}")
+        cause = f", and formulas that were never computed; {REMEDY}" if uncomputed else ""
+        raise Refusal(f"no sheet holds numbers; the workbook has {_listed(sheets)}{cause}")
     shown = [sheet for sheet in counts if sheet.sheet_state == "visible"] or list(counts)
     most = max(counts[sheet] for sheet in shown)
     chosen = next(sheet for sheet in shown if 3 * counts[sheet] >= most)
     others = [sheet for sheet in counts if sheet is not chosen]
-    doubt = f"sheet {chosen.title!r} was read, but there are also numbers in {_listed(others)}; choose with sheet="
-    return chosen, [doubt] if others else []
+    doubt = f"sheet {chosen.title!r} was read, but there are also numbers in {_listed(others)}"
+    return chosen, [f"{doubt}; choose with {option('sheet')}"] if others else []
 
 
 def _count_values(sheet: Any) -> int:

@@ -58,6 +58,8 @@ def _cell(value: Any, epoch: datetime, decimal: str | None) -> str:
     if isinstance(value, datetime) and timedelta(0) <= value - epoch < timedelta(60):
         # A time of day that has run past 24 h. openpyxl adds a day for the 29 February 1900 that Excel counts.
         value = value - epoch - timedelta(epoch.year < 1900)
+    elif isinstance(value, datetime) and -timedelta(60) < value - epoch < timedelta(0):
+        value = value - epoch
     if isinstance(value, timedelta):
         minutes, rest = divmod(abs(value), timedelta(minutes=1))
         sign = "-" if value.days < 0 else ""
