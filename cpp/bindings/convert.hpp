@@ -23,6 +23,7 @@ void bind_model(py::module_& module);
 void bind_hidden_state(py::module_& module);
 void bind_rollout(py::module_& module);
 void bind_simulator(py::module_& module);
+void bind_plain_table(py::module_& module);
 
 inline std::size_t size_of(const py::array& array) { return static_cast<std::size_t>(array.size()); }
 

@@ -12,4 +12,5 @@ PYBIND11_MODULE(_extension, module) {
   bind_hidden_state(module);
   bind_rollout(module);
   bind_simulator(module);
+  bind_plain_table(module);
 }

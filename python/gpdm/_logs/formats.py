@@ -7,11 +7,12 @@ from .archives import gunzip, open_zip
 from .mat.elements import is_mat
 from .mat.hdf5 import is_mat_hdf5, read_mat_hdf5
 from .mat.read import read_mat
-from .memory import require_room, text_cost
+from .memory import plain_cost, require_room, text_cost
 from .numpy_files import read_npy, read_npz
 from .parquet import read_parquet
 from .table import Table
 from .text.decoding import decode
+from .text.plain import read_plain
 from .text.read import read_text
 from .text.units import stated_units
 from .workbook.read import read_workbook
@@ -43,13 +44,17 @@ def read_file(path: str | os.PathLike[str], options: Options) -> Table:
         head = file.read(1 << 16)
         _refuse_foreign(head)
         require_room(_cost(head) * os.fstat(file.fileno()).st_size, "reading the file")
-        data = head + file.read()
+        if file.seekable():  # Joining the two parts would hold the file twice.
+            file.seek(0)
+            data = file.read()
+        else:
+            data = head + file.read()
     if data.startswith(_GZIP):
         data = gunzip(data, _cost)
         _refuse_foreign(data)
         if data.startswith(_GZIP):
             raise ValueError("the file is compressed with gzip twice; unpack it once")
-    table = _read_zip(data, options) if data.startswith(_ZIP) else _read_plain(data, options)
+    table = _read_zip(data, options) if data.startswith(_ZIP) else _read_unpacked(data, options)
     if options.sheet is not None and table.sheet is None:
         raise ValueError(f"the file is not a workbook, so it has no sheet {options.sheet!r}; do not name one")
     if not table.columns:
@@ -70,12 +75,12 @@ def _refuse_foreign(head: bytes) -> None:
 
 
 def _cost(head: bytes) -> float:
-    """The memory for each byte of the file. The readers of binary formats check again once they know the sizes."""
+    """The memory for each byte of the file. Each reader checks again once it knows more."""
     binary = head.startswith((_GZIP, *_ZIP, _NPY, _PARQUET)) or is_mat_hdf5(head)
-    return 2 if binary else 5 if is_mat(head) else text_cost(head)
+    return 2 if binary else 5 if is_mat(head) else plain_cost(head)
 
 
-def _read_plain(data: bytes, options: Options) -> Table:
+def _read_unpacked(data: bytes, options: Options) -> Table:
     if data.startswith(_NPY):
         return read_npy(data, options.decimal)
     if data.startswith(_PARQUET):
@@ -84,6 +89,9 @@ def _read_plain(data: bytes, options: Options) -> Table:
         return read_mat(data)
     if is_mat_hdf5(data):
         return read_mat_hdf5(data)
+    if plain := read_plain(data, options.encoding, options.delimiter, options.decimal):
+        return plain
+    require_room(text_cost(data[: 1 << 16]) * len(data), "reading the file")
     text, doubts = decode(data, options.encoding)
     table = read_text(text, options.delimiter, options.decimal)
     table.doubts.extend(doubts)

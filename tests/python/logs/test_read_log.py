@@ -214,7 +214,7 @@ def test_memory_is_checked_before_reading(write, monkeypatch):
         raise ValueError(f"{size:.0f} bytes")
 
     monkeypatch.setattr("gpdm._logs.memory.require_memory", refuse)
-    with pytest.raises(ValueError, match=r"run\.log: \d{8} bytes"):
+    with pytest.raises(ValueError, match=r"run\.log: \d{7} bytes"):
         gpdm.read_log(write(HEADER + BODY * 20000))
 
 

@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from ..._support.audience import option
+
 # UTF-32 comes first, since its little-endian mark starts with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,7 +27,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise ValueError(
                 f"line {line}: the bytes {error.object[error.start : error.end]!r} are not {encoding}; "
-                "repair the line or pass the right encoding="
+                f"repair the line or pass the right {option('encoding')}"
             ) from None
         text, doubts = _decode_western(data)
     # A power cut leaves NULs at the end, DOS leaves Ctrl-Z, and joined files keep their byte-order marks.
@@ -60,7 +62,8 @@ def _decode_western(data: bytes) -> tuple[str, list[str]]:
             if not doubts and _NOT_WESTERN.search(line):
                 doubts.append(
                     f"line {number} is not UTF-8, and reads {line.strip()[:40]!r} in Windows-1252; "
-                    "if that is garbled, save the file as UTF-8 or pass encoding=, such as 'cp1251' or 'gbk'"
+                    f"if that is garbled, save the file as UTF-8 or pass {option('encoding')}, "
+                    "such as 'cp1251' or 'gbk'"
                 )
         lines.append(line)
     return "".join(lines), doubts

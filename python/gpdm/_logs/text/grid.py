@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
+from ..._support.audience import option
 from .cells import PLAIN_NUMBER, is_number, is_stamp, is_text, shown
 from .delimiter import find_delimiter
 from .ends import drop_cut_start, is_footer, is_fragment, ragged_start, trim_end
@@ -39,14 +40,16 @@ def read_grid(text: str, delimiter: str | None, decimal: str | None, doubts: lis
     shape = find_shape(split(line, delimiter) for line in sample)
     if shape is None:
         ending = f" (the last is {shown(sample[-1])})" if sample else ""
-        raise ValueError(f"no line is a row of numbers{ending}; check the export, or pass delimiter=")
+        raise ValueError(f"no line is a row of numbers{ending}; check the export, or pass {option('delimiter')}")
 
     rows = records(lines, delimiter)
     above, first = _up_to_data(rows, comments, shape, delimiter)
     header, early = split_preamble(above, shape, delimiter, doubts)
     data = early + first
     if not data:
-        raise ValueError(f"no line is a row of {shape.width} cells with numbers; check the export, or pass delimiter=")
+        raise ValueError(
+            f"no line is a row of {shape.width} cells with numbers; check the export, or pass {option('delimiter')}"
+        )
     start = data[0]
     if header is None and (ragged := ragged_start(data, shape)) > 1:
         cut = data[ragged - 1].line
@@ -131,7 +134,7 @@ def _refuse_lone_decimal_commas(lines: list[str], start: int) -> None:
     if all(PLAIN_NUMBER.fullmatch(line) for line in map(str.strip, lines[start - 1 :]) if line):
         raise ValueError(
             f"line {start}: {shown(lines[start - 1])} may be two numbers, or one with a decimal comma; "
-            "for two add a header or pass delimiter=',', and for one pass decimal=','"
+            f"for two add a header or pass {option('delimiter')}',', and for one pass {option('decimal')}','"
         )
 
 

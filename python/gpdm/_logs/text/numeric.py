@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..._support.audience import option
 from ..table import Column
 from .cells import GROUPED_NUMBER, PLAIN_NUMBER, is_gap, is_number, shown
 
@@ -46,13 +47,13 @@ def decimal_mark(name: str, cells: Sequence[str], lines: Sequence[int], file_mar
         earlier, later = sorted(first.values())
         raise ValueError(
             f"line {lines[later]}: column {name!r} has {shown(cells[later])}, but {shown(cells[earlier])} on line "
-            f"{lines[earlier]}; use one decimal mark, or pass decimal= if the other groups thousands"
+            f"{lines[earlier]}; use one decimal mark, or pass {option('decimal')} if the other groups thousands"
         )
     mark = next(iter(first), ".")
     if first and file_marks != {mark} and not proven_marks([cells]):
         raise ValueError(
             f"line {lines[first[mark]]}: in column {name!r}, the {mark!r} of {shown(cells[first[mark]])} may be a "
-            "decimal mark or group thousands; pass decimal='.' or decimal=','"
+            f"decimal mark or group thousands; pass {option('decimal')}'.' or {option('decimal')}','"
         )
     return mark
 
@@ -88,7 +89,8 @@ def parse_numbers(name: str, cells: Sequence[str], lines: Sequence[int], mark: s
         if other in digits or not PLAIN_NUMBER.fullmatch(digits):
             remedy = "correct the cell, or empty it to mark a gap"
             if is_number(cell):
-                remedy = f"its decimal mark is taken to be {mark!r}, so remove any thousands marks or pass decimal="
+                remedy = f"its decimal mark is taken to be {mark!r}, so remove any thousands marks or pass "
+                remedy += option("decimal")
             raise ValueError(f"line {lines[index]}: {shown(cell)} in column {name!r} is not a number; {remedy}")
         values[index] = to_float(digits)
     return values

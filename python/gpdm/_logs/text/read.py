@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._support.audience import option
 from ..table import Table, Unusable
 from .cells import is_gap, is_number, is_stamp, is_value, shown, starts_as_number
 from .clock import parse_stamps
@@ -25,11 +26,11 @@ def read_text(text: str, delimiter: str | None, decimal: str | None, *, sheet: b
     """A `sheet` has unused columns around its table, which are left out."""
     table = Table()
     if is_labview(text) and (measurement := read_measurement(text, delimiter, table.doubts)):
-        _convert(table, measurement.grid, decimal, measurement.decimal)
+        convert(table, measurement.grid, decimal, measurement.decimal)
         add_labview_time(table, measurement)
         return table
     if delimiter is None and (labelled := read_labelled(text, table.doubts)):
-        _convert(table, labelled, decimal, ".")
+        convert(table, labelled, decimal, ".")
         return table
     grid, settings = read_grid(unstamp(text) if delimiter is None else text, delimiter, decimal, table.doubts)
     if settings.beside or sheet:
@@ -37,8 +38,7 @@ def read_text(text: str, delimiter: str | None, decimal: str | None, *, sheet: b
             if name == str(position) and not any(cells):
                 del grid.columns[name]
                 table.skip(name, "it has neither a name nor samples")
-    # Where no number proves the mark, as in 1.250 and 1,250, semicolons speak for the comma.
-    _convert(table, grid, decimal, "," if grid.delimiter == ";" else ".")
+    convert(table, grid, decimal, likely_mark(grid))
     _close_false_gaps(table, grid)
     drop_totals(table, grid.lines)
     add_stated_time(table, settings)
@@ -59,10 +59,15 @@ def add_texts(table: Table, name: str, cells: Sequence[str], decimal: str | None
         table.skip(name, f"it holds strings that cannot all be read: {error}", warn=True)
 
 
-def _convert(table: Table, grid: Grid, decimal: str | None, likely_mark: str) -> None:
+def likely_mark(grid: Grid) -> str:
+    """Where no number proves the mark, as in 1.250 and 1,250, semicolons speak for the comma."""
+    return "," if grid.delimiter == ";" else "."
+
+
+def convert(table: Table, grid: Grid, decimal: str | None, usual_mark: str) -> None:
     if not grid.lines:
-        raise ValueError("no line is a row of numbers; check the export, or pass delimiter=")
-    marks = proven_marks(grid.columns.values()) or {likely_mark}
+        raise ValueError(f"no line is a row of numbers; check the export, or pass {option('delimiter')}")
+    marks = proven_marks(grid.columns.values()) or {usual_mark}
     for name, cells in grid.columns.items():
         try:
             _add_column(table, name, cells, grid.lines, decimal, marks)
