@@ -113,7 +113,7 @@ class HiddenPlant(Plant):
         if past_inputs is None or real_array("past_inputs", past_inputs).size == 0:
             if self.inputs:
                 warn(
-                    "past_inputs was not given, so the inputs before the start are taken as zero: give them, "
+                    "past_inputs was not given, so the inputs before step 0 are taken as zero: give them, "
                     "or gpdm.AtRest"
                 )
             inputs = np.zeros((needed, self.inputs))
@@ -172,13 +172,25 @@ class HiddenPlant(Plant):
             return self.at_rest(self.best.outputs.centre, self.best.inputs.centre)
         return np.frombuffer(kept, "<f8").astype(float)
 
-    def hidden_state(self, history: Array) -> Array:
+    def _queued(self, drawn: Drawn, history: Array) -> list[float]:
+        """The inputs that are still within their dead time."""
         past = self.start_of(history)["past_inputs"]
         oldest = past[np.isnan(past).argmin(axis=0), np.arange(self.inputs)] if self.inputs else 0.0
         held = np.where(np.isnan(past), oldest, past)
+        return [held[-age, i] for i, age in drawn.queue()]
+
+    def hidden_state(self, history: Array) -> Array:
         best, ((_, _, found),) = self.best, _core.hidden_samples(self.native, history, 0, True, 0, 1)
         outputs = best.outputs.centre + best.outputs.spread * found[-self.states :]
-        return np.array([*found[: best.order], *outputs, *(held[-age, i] for i, age in best.queue())])
+        return np.array([*found[: best.order], *outputs, *self._queued(best, history)])
+
+    def linearize_sample(self, snapshot: Array, input: Array, key: int, sample: int) -> Linearization:
+        """Where its simulator stands. A snapshot is the history, the steps, the state and output, then held signals."""
+        history, steps, _, held = np.split(snapshot, self.native.history_size + np.array([0, 1, 1 + 2 * self.states]))
+        ((drawn, estimated),) = self.drawn(history, key, range(sample, sample + 1))
+        x = held[: drawn.order] if steps.round() else estimated
+        point = np.r_[x, np.zeros(self.states), self._queued(drawn, history), input]
+        return drawn.linear(x, drawn.wiring()[0] @ point)
 
     def linearize(self, state: ArrayLike, input: Array) -> Linearization:
         best, given = self.best, finite("state", real_array("state", state)).ravel()

@@ -58,8 +58,11 @@ def control_system(
     Its state starts with the plant's (for an output-error model, the history of `linearize`); zeros after that are
     step 0. The rest holds the memory, so that the update is a pure function. With "function" it is one number, so use
     that for `control.linearize`. Otherwise it has about capacity × rank numbers per output, so a model with the usual
-    default gets `Informative(64)`, and "full" is refused. A hidden-state model starts from its latest outputs and then
-    its past inputs: `output_lags` and `input_lags - 1` rows, flattened.
+    default gets `Informative(64)`, and "full" is refused.
+
+    A hidden-state model starts from a history too: `output_lags` rows of outputs and `input_lags - 1` rows of inputs,
+    flattened. `control.linearize` gives the sample's exact matrices, whose states are its hidden states, its outputs
+    and the inputs within their dead time, and not those of the system.
     """
     from ._control import control_system as build
 

@@ -12,7 +12,7 @@ from .._dynamics.memory import Memory
 from .._dynamics.plant import Plant
 from .._simulation.controllers import Limits, limit_arrays
 from .._simulation.simulator import Simulator
-from .._support.checks import Array, random_key, vector
+from .._support.checks import Array, random_key, real_array, vector
 
 
 class PlantEnv(gymnasium.Env[Array, Array]):
@@ -59,4 +59,7 @@ class PlantEnv(gymnasium.Env[Array, Array]):
         diverged = self._simulator.diverged_at >= 0
         y = before if diverged else y  # NaN is outside the observation space.
         info = {"sample": self._sample, "diverged": diverged}
-        return y, float(self._reward(y.copy(), u)), diverged, self._taken >= self._steps, info
+        reward = real_array("the result of reward", self._reward(y.copy(), u))
+        if reward.size != 1:
+            raise ValueError(f"reward must return one number, got shape {reward.shape}: sum it over the outputs")
+        return y, reward.item(), diverged, self._taken >= self._steps, info

@@ -1,4 +1,3 @@
-import contextlib
 import sys
 
 import casadi
@@ -33,6 +32,17 @@ def test_each_gymnasium_episode_is_the_next_sample_of_the_seed():
         assert (terminated, truncated) == ((False,) * 3, (False, False, True))
 
 
+def test_a_reward_is_one_number_in_any_shape():
+    def reward_of(function):
+        env = interop.gymnasium_env(linear_model([[0.5]], [[1.0]]), initial=[1.0], **EPISODE | {"reward": function})
+        env.reset(seed=0)
+        return env.step([1.0])[1]
+
+    assert reward_of(lambda y, u: y - u) == pytest.approx(0.5)
+    with pytest.raises(ValueError, match="reward must return one number"):
+        reward_of(lambda y, u: np.r_[y, u])
+
+
 def test_a_diverged_episode_terminates_with_a_finite_observation():
     env = interop.gymnasium_env(linear_model([[1e200]], [[1.0]]), initial=[1.0], **EPISODE)
     env.reset(seed=0)
@@ -58,6 +68,11 @@ def test_the_python_control_system_is_a_pure_function_with_the_same_bits(memory)
         interop.control_system(LAGGED, memory="full")
 
 
+def test_one_row_of_outputs_for_a_lagged_history_is_warned_of():
+    with pytest.warns(UserWarning, match="output_lags = 2 rows"):
+        control.input_output_response(interop.control_system(LAGGED, memory=0), np.array([0, 0.1]), 0, [[0.1, 0.2], 0])
+
+
 def test_a_whole_function_linearises_in_python_control_and_a_large_memory_says_so(monkeypatch):
     case = Case(0, rows=200)
     model = gpdm.StateSpaceModel(gpdm.GaussianProcess(case.X, case.Y, kernel=kernels.Matern52(), noise_variance=1e-6))
@@ -66,9 +81,11 @@ def test_a_whole_function_linearises_in_python_control_and_a_large_memory_says_s
     moved = [model.simulate([0.1, 0.2], [[u, 0.4]], memory="function", rng=1).states[0, 1] for u in (0.3, 0.300001)]
     assert_allclose(linear.B[:2, 0], 1e6 * (moved[1] - moved[0]), atol=1e-4)
 
-    small = interop.control_system(model, memory=2)
-    with pytest.warns(UserWarning, match="may be far off"), contextlib.suppress(ValueError):
-        control.linearize(small, np.zeros(small.nstates), [0, 0])
+    small = interop.control_system(model, memory=2, rng=1)
+    with pytest.warns(UserWarning, match="may be far off"):
+        linear = control.linearize(small, [0.1, 0.2, 0], [0.3, 0.4])
+    moved = [model.simulate([0.1, 0.2], [[u, 0.4]], memory=2, rng=1).states[0, 1] for u in (0.3, 0.300001)]
+    assert_allclose(linear.B[:2, 0], 1e6 * (moved[1] - moved[0]), atol=1e-4)
 
     with pytest.warns(UserWarning, match='memory="function", whose state has 3 numbers'):
         large = interop.control_system(model)

@@ -127,6 +127,45 @@ def test_python_control_starts_from_the_history_followed_by_zeros(hidden):
     assert_array_equal(result.outputs.ravel(), hidden.simulate(y, U[:29], past_inputs=u, rng=2).outputs.ravel())
 
 
+def equilibrium_state(model, y, u):
+    return [np.tile(y, model.output_lags), np.tile(u, model.input_lags - 1), 0]
+
+
+def test_python_control_does_not_take_a_short_state_for_a_history_that_ends_in_zeros(hidden):
+    system = gpdm.interop.control_system(hidden, rng=2)
+    with pytest.raises(ValueError, match=f"output_lags = {hidden.output_lags} rows"):
+        control.input_output_response(system, np.array([0, 0.5]), 0, [40.0, 0])
+    with pytest.raises(ValueError, match="output_lags"):
+        control.linearize(system, [40.0, 0], [0.0])
+    with pytest.warns(UserWarning, match="output_lags"):
+        control.input_output_response(system, np.array([0, 0.5]), 0, [hidden.hidden_state(**START), 0])
+
+
+@pytest.mark.parametrize("sample", range(3))
+def test_python_control_linearises_the_sample_at_its_initial_state_and_later(hidden, sample):
+    system, rest = gpdm.interop.control_system(hidden, rng=2, sample=sample), hidden.equilibrium([0.3])
+    start, omega = equilibrium_state(hidden, rest, 0.3), np.array([0.01, 0.3, 2])
+    linear = control.linearize(system, start, [0.3], copy_names=True)
+    expected = hidden.frequency_response(omega, at=AtRest(rest, 0.3), samples=3, rng=2)[sample]
+    assert_allclose(linear(np.exp(0.5j * omega)), expected.ravel(), rtol=1e-9)
+    assert (linear.dt, linear.input_labels, linear.output_labels) == (0.5, ["valve"], ["flow"])
+
+    def outputs(state, u):
+        return control.input_output_response(system, 0.5 * np.arange(len(u)), u, state).outputs.ravel()
+
+    later = control.input_output_response(system, 0.5 * np.arange(80), -0.6, start).states[:, -1]
+    pulse = np.r_[1e-6, np.zeros(11)]
+    moved = (outputs(later, pulse - 0.6) - outputs(later, np.full(12, -0.6))) / 1e-6
+    linear = control.linearize(system, later, -0.6)
+    assert_allclose(control.forced_response(linear, U=1e6 * pulse).outputs, moved, atol=1e-4)
+
+
+def test_differences_through_a_connected_system_at_step_0_are_warned_of(hidden):
+    loop = control.series(control.ss([], [], [], 2, dt=0.5), gpdm.interop.control_system(hidden, rng=2))
+    with pytest.warns(UserWarning, match="before connecting it"):
+        control.linearize(loop, equilibrium_state(hidden, 40.0, 0.0), 0)
+
+
 def test_an_fmu_has_a_parameter_for_each_value_given(hidden, tmp_path):
     path, start = str(tmp_path / "plant.fmu"), {"initial": [41.0, np.nan, 42.0], "past_inputs": [0.4]}
     gpdm.export_fmu(hidden, path, rng=3, **start)
