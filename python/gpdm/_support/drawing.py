@@ -55,6 +55,7 @@ def draw_bands(
     if len(panels) not in (1, len(names)):
         raise ValueError(f"ax must be one axes or {len(names)}, one per output, got {len(panels)}")
     shared, time = len(panels) < len(names), rows * (dt or 1)
+    medians = []
     has_band = not np.array_equal(band[0], band[2], equal_nan=True)
     for i, name in enumerate(names):
         panel, colour, text = panels[0 if shared else i], f"C{i}", literal(name)
@@ -63,14 +64,20 @@ def draw_bands(
             panel.fill_between(time, band[0, :, i], band[2, :, i], color=colour, alpha=0.22, linewidth=0, label=label)
         for path in paths:
             panel.plot(time, path[:, i], color=colour, linewidth=0.5, alpha=0.5)
-        panel.plot(time, band[1, :, i], color=colour, label=text if shared else "median" if has_band else "sample")
+        label = text if shared else "median" if has_band else "sample"
+        medians += panel.plot(time, band[1, :, i], color=colour, label=label)
         if truth is not None:
             label = truth_label if not shared or i == len(names) - 1 else None
             panel.plot(time, truth[:, i], color="black", linestyle="--", linewidth=1, label=label)
         if not shared:
             panel.set_ylabel(text)
         panel.margins(x=0)
-    panels[0].legend(loc="upper right", ncols=4, fontsize="small")
+    named = medians if shared else []
+    handles = [*named, *(each for each in panels[0].get_legend_handles_labels()[0] if each not in named)]
+    # Matplotlib would leave out a label that starts with an underscore, so the texts come afterwards.
+    legend = panels[0].legend(handles, ["name"] * len(handles), loc="upper right", ncols=4, fontsize="small")
+    for entry, handle in zip(legend.get_texts(), handles):
+        entry.set_text(handle.get_label())
     panels[-1].set_xlabel("time" if dt else "step")
     result: Axes | Sequence[Axes] = ax
     return result

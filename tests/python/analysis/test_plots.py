@@ -30,6 +30,12 @@ def test_a_run_is_drawn_with_the_models_names_and_time():
     assert_array_equal(axes[1].lines[0].get_xdata(), 0.5 * np.arange(9))
 
 
+def test_a_shared_legend_has_every_name():
+    run = Case(0).model(output_names=["_raw", "flow"]).simulate([0, 0], steps=3, rng=0)
+    legend = plot_run(run, truth=run.outputs[0], ax=plt.subplots()[1]).get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["_raw", "flow", "truth"]
+
+
 def test_given_axes_are_used_and_returned():
     _, (first, second, third) = plt.subplots(3)
     assert plot_run(RUN, ax=first) is first
