@@ -22,6 +22,12 @@ void bind_model(py::module_& module) {
                return py::bytes(fmu::Settings{std::move(guid), to_vector(initial), memory, {key}, seed}.encode());
              });
 
+  py::class_<Units>(module, "Units")
+      .def(py::init<std::vector<std::string>, std::vector<std::string>, std::string>())
+      .def_readonly("inputs", &Units::inputs)
+      .def_readonly("outputs", &Units::outputs)
+      .def_readonly("time", &Units::time);
+
   py::class_<Dynamics>(module, "Dynamics")
       .def(py::init<bool, std::size_t, std::size_t, std::vector<double>, Matrix, std::vector<double>, double,
                     std::vector<std::string>, std::vector<std::string>, std::string>())
@@ -36,6 +42,7 @@ void bind_model(py::module_& module) {
       .def_readonly("output_names", &Dynamics::output_names)
       .def_readwrite("notes", &Dynamics::notes)
       .def_readwrite("memory", &Dynamics::memory)
+      .def_readwrite("units", &Dynamics::units)
       .def("section",
            [](const Dynamics& d, const std::string& tag) {
              return py::bytes(d.sections.count(tag) > 0 ? d.sections.at(tag) : "");

@@ -80,6 +80,12 @@ class MemoryPolicy:
     whole_function: bool
     def __init__(self, capacity: int, selective: bool, whole_function: bool, /) -> None: ...
 
+class Units:
+    inputs: list[str]
+    outputs: list[str]
+    time: str
+    def __init__(self, inputs: Sequence[str], outputs: Sequence[str], time: str, /) -> None: ...
+
 class Dynamics:
     output_error: bool
     output_lags: int
@@ -92,6 +98,7 @@ class Dynamics:
     output_names: list[str]
     notes: str
     memory: MemoryPolicy
+    units: Units
     def section(self, tag: str, /) -> bytes: ...
     def set_section(self, tag: str, content: bytes, /) -> None: ...
     def __init__(

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._regression.mean import Function
 from .._support.checks import Array, call, real_array, vector
+from .._support.time_units import TimeUnit, time_unit
 from .experiments import Lags
 from .memory import Memory, memory_of, policy
 from .reading import Reading
@@ -117,6 +118,17 @@ class Plant(ABC):
         return self.dynamics.dt or 1.0
 
     @property
+    def time_unit(self) -> TimeUnit | None:
+        """That of `dt`, if the log told it."""
+        return time_unit(self.dynamics.units.time) if self.dynamics.dt else None
+
+    def timed_in(self: Self, unit: TimeUnit | None) -> Self:
+        """A copy whose `dt` has this unit."""
+        dynamics = self.native.dynamics
+        dynamics.units = _core.Units(dynamics.units.inputs, dynamics.units.outputs, unit.symbol if unit else "")
+        return replace(self, native=self.native.with_dynamics(dynamics))
+
+    @property
     def output_names(self) -> Sequence[str]:
         return self.observed_names or self.dynamics.output_names
 
@@ -153,7 +165,7 @@ class Plant(ABC):
         if not isinstance(initial, AtRest):
             return self._histories(initial, past_inputs)
         if past_inputs is not None:
-            raise ValueError("past_inputs cannot go with AtRest, which holds the inputs before the start itself")
+            raise ValueError("past_inputs cannot go with AtRest, which holds the past inputs itself")
         unneeded = not self.dynamics.output_error and not initial.inputs.size
         if self.inputs and not (unneeded or initial.inputs.size):
             raise ValueError("AtRest needs the inputs that were held too, as in gpdm.AtRest(outputs, inputs)")
@@ -199,7 +211,7 @@ class Plant(ABC):
 
     @abstractmethod
     def usual_warmup(self, rows: int) -> int:
-        """How many of a log's rows set the start."""
+        """How many of a log's rows set the initial state."""
 
     @abstractmethod
     def rows_before(self, outputs: Array, inputs: Array, first_input: Array) -> tuple[Array, Array]:

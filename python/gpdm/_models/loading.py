@@ -27,7 +27,7 @@ def load(path: PathLike) -> StateSpaceModel | OutputErrorModel | HiddenStateMode
     try:
         with file.open("rb") as stream:
             plant = plant_of(stream.read(size))
-        _ = plant.labels(0), plant.dynamics.notes, plant.reading  # Bad text fails here, and not at a later use.
+        _ = plant.labels(0), plant.dynamics.notes, plant.reading, plant.time_unit  # Bad text fails here, and not later.
     except ValueError as error:
         raise ValueError(f"cannot load {file}: {error}") from None
     if plant.native.is_hidden:

@@ -159,7 +159,7 @@ def summary(plant: Plant, at: AtRest | None, samples: int, rng: Rng) -> Summary:
 
     names = [*(outputs if plant.shows_state else (f"x{k}" for k in range(len(state)))), *inputs]
     point = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, [*state, *held]))
-    unit = "the unit of dt" if plant.dynamics.dt else "steps"
+    unit = plant.time_unit.name if plant.time_unit else "the unit of dt" if plant.dynamics.dt else "steps"
     lines = [f"Around {point}, with " + (f"95% ranges and times in {unit}:" if inputs else f"times in {unit}.")]
     table = np.full((3, 3, len(outputs), len(inputs)), np.nan)
     for o, i in product(range(len(outputs)), range(len(inputs))):

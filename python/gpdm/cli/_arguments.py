@@ -3,13 +3,26 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from .._dynamics.memory import Informative, Memory
 from .._support.build_info import __version__
 from . import _commands, _demo, _identify, _verify
 from ._errors import Parser
+
+
+def attach_negatives(words: Iterable[str]) -> list[str]:
+    """Makes "--limits=-1,1" of two words, since argparse would take the second for a flag."""
+    result: list[str] = []
+    for word in words:
+        follows_flag = result and "--" not in result and re.fullmatch(r"--[a-z-]+", result[-1])
+        if follows_flag and re.match(r"-(\.?\d|inf)", word, re.I):
+            result[-1] += f"={word}"
+        else:
+            result.append(word)
+    return result
 
 
 def _memory(text: str) -> Memory:
@@ -51,7 +64,7 @@ def _requirement(form: str, least: int) -> Callable[[str], tuple[str | None, lis
 
 
 def _add_loops(parser: argparse.ArgumentParser) -> None:
-    loops = parser.add_argument_group("the loops", "Write --limits=-1,1 for a leading minus.")
+    loops = parser.add_argument_group("the loops")
     for flag, form, kind, text in (
         ("--pid", "KP,KI,KD", _counted("KP,KI,KD", 1), "once for each set point, in the order of the model's outputs"),
         ("--limits", "LOW,HIGH", _counted("LOW,HIGH", 2), "of the loop's result; once for all, or once for each"),
@@ -62,10 +75,10 @@ def _add_loops(parser: argparse.ArgumentParser) -> None:
         "--bias",
         type=_numbers,
         metavar="U,V",
-        help="each loop's input at rest, also held before the start (default: 0)",
+        help="each loop's input at the operating point, also held before step 0 (default: 0)",
     )
     group = parser.add_argument_group(
-        "requirements", "Each applies to every loop, or to one signal, as in --within=level:0,2. Each may be repeated."
+        "requirements", "Each applies to every loop, or to one signal, as in --within level:0,2. Each may be repeated."
     )
     for flag, form, least, text in (
         ("--overshoot", "SHARE", 1, "past each new set point, at most this share of the change"),
@@ -126,8 +139,7 @@ def _add_start(parser: argparse.ArgumentParser, default: str) -> None:
         "--initial",
         type=_numbers,
         metavar="X,Y",
-        help=f"the state, or outputs at rest, to start from; write --initial=-1,2 for a leading minus "
-        f"(default: {default})",
+        help=f"the initial state, or the outputs at an equilibrium (default: {default})",
     )
 
 
@@ -180,7 +192,7 @@ def make_parser() -> Parser:
         "--dead-time", type=_numbers, metavar="T[,T...]", help="a known one, or one per input (default: found out)"
     )
     identify.add_argument(
-        "--same-row", choices=["yes", "no"], help="whether an input acts within its own row (default: found out)"
+        "--same-row", choices=["yes", "no"], help="whether an input has direct feedthrough (default: found out)"
     )
 
     fit = command(
@@ -205,7 +217,10 @@ def make_parser() -> Parser:
         "-o", dest="target", type=Path, metavar="CSV", help="write the log, the median and the 95%% band"
     )
     validate.add_argument(
-        "--warmup", type=int, metavar="ROWS", help="rows that set the start (default: those that the model reads)"
+        "--warmup",
+        type=int,
+        metavar="ROWS",
+        help="rows that set the initial state (default: those that the model reads)",
     )
     _add_columns(validate, fitting=False)
 
@@ -240,7 +255,7 @@ def make_parser() -> Parser:
         "one named like an input is added to it",
     )
     verify.add_argument("--steps", type=int, help="default: as many as GOALS has; beyond them its last row holds")
-    _add_start(verify, "the first set points if all outputs have one, or else the training log's start")
+    _add_start(verify, "the first set points if all outputs have one, or else the training log's")
     _add_loops(verify)
     _add_columns(verify, fitting=False)
 
@@ -251,12 +266,12 @@ def make_parser() -> Parser:
     )
     _add_sampling(export, batch=False)
     export.add_argument("-o", dest="target", type=Path, required=True, metavar="FMU", help="the file to write")
-    _add_start(export, "the start of the training log")
+    _add_start(export, "the training log's")
     export.add_argument(
         "--past-inputs",
         type=_numbers,
         metavar="U,V",
-        help="with --initial, the inputs held before the start (default: zeros)",
+        help="with --initial, the inputs held before step 0 (default: zeros)",
     )
     export.add_argument(
         "--platforms",

@@ -13,46 +13,67 @@ from .._logs.timebase import held_on_grid
 from .._models.base import DynamicalModel, check_model
 from .._models.lagged import OutputErrorModel, StateSpaceModel
 from .._models.loading import load
+from .._simulation.rollout import require_run
 from .._simulation.validation import Validation, bands, joined
 from .._support.checks import Array, integer, warn
+from .._support.time_units import TIME_UNITS, TimeUnit, factor
 from ..interop._fmu import export_fmu
 from ..plots import plot_run
 from . import _output
 from ._columns import Log
-from ._setup import SAME_DT, check_dt, clock_of, open_log, sampling, start_from
+from ._setup import SAME_DT, check_dt, clock_of, columns_for, open_log, sampling, start_from, step_in_words
+from ._time import Clock
 
 
-def read_logs(arguments: argparse.Namespace) -> tuple[list[Array], list[Array] | None, dict[str, Any]]:
-    """The outputs and inputs of each experiment, and the options that name them."""
+def read_logs(arguments: argparse.Namespace) -> tuple[list[Array], list[Array] | None, dict[str, Any], TimeUnit | None]:
+    """The outputs and inputs of each experiment, the options that name them, and the unit of `dt`."""
     logs = [Log(path, arguments) for path in arguments.logs]
-    inputs, outputs = logs[0].names(arguments.inputs), logs[0].names(arguments.outputs)
+    inputs, outputs = columns_for(logs[0], logs[0].names(arguments.inputs), logs[0].names(arguments.outputs))
     for name in inputs + outputs:
         if (inputs + outputs).count(name) > 1:
             raise ValueError(f"column {name!r} is named twice in --inputs and --outputs")
-    measured, driven, times = list[Array](), list[Array](), list[float]()
+    measured, driven, clocks = list[Array](), list[Array](), list[Clock]()
     for log in logs:
-        y, u = log.signals(outputs), log.signals(inputs)
+        own = columns_for(log, inputs, outputs)
+        y, u = log.signals(own[1]), log.signals(own[0])
         assert y is not None
         if u is not None and len(u) not in (len(y), len(y) - 1):
             raise ValueError(f"{log.path}: the outputs have {len(y)} rows, but the inputs have {len(u)}")
-        clock = clock_of(log, arguments, inputs + outputs, y, u)
+        clock = clock_of(log, arguments, own[0] + own[1], y, u)
         pieces = clock.pieces if clock else [slice(None)]
         measured += [y[piece] for piece in pieces]
         driven += [] if u is None else [u[piece] for piece in pieces]
-        times += [clock.dt] if clock and clock.dt else []
+        clocks += [clock] if clock else []
         if clock:
             print(clock.sentence + (f" It is cut into {len(pieces)} experiments." if len(pieces) > 1 else ""))
-    if times and arguments.dt is None and max(times) > (1 + 5 * SAME_DT) * min(times):
-        raise ValueError(f"the logs have different sample times, from {min(times):g} to {max(times):g}: resample them")
-    dt = arguments.dt if arguments.dt is not None or not times else float(np.median(times))
-    return measured, driven or None, {"dt": dt, "input_names": inputs or None, "output_names": outputs}
+    dt, unit = _sample_time(clocks, arguments.dt)
+    return measured, driven or None, {"dt": dt, "input_names": inputs or None, "output_names": outputs}, unit
 
 
-def save(model: DynamicalModel, target: Path, summary: object = None) -> None:
+def _sample_time(clocks: list[Clock], given: float | None) -> tuple[float | None, TimeUnit | None]:
+    """A given one relabels the logs' step. Its unit is the one, if any, in which it is as long as that step."""
+    unit = next((clock.unit for clock in clocks if clock.unit), None)
+    steps = [clock.dt * factor(clock.unit, unit) for clock in clocks if clock.dt]
+    if not steps:
+        return given, None
+    step = float(np.median(steps))
+    if given is not None:
+        fitting = (each for each in TIME_UNITS if abs(step * factor(unit, each) - given) <= 5 * SAME_DT * given)
+        return given, next(fitting, None) if unit else None
+    if max(steps) > (1 + 5 * SAME_DT) * min(steps):
+        span = f"from {min(steps):g} to {max(steps):g}" + (f" {unit.name}" if unit else "")
+        raise ValueError(f"the logs have different sample times, {span}: resample them")
+    return step, unit
+
+
+def save(model: DynamicalModel, unit: TimeUnit | None, target: Path, *, summarise: bool = False) -> None:
+    model = model._of(check_model(model).timed_in(unit))
+    accounts = model.selection, model.summary(rng=0) if summarise else None
     model.save(target)
-    for account in filter(None, (model.selection, summary)):
+    for account in filter(None, accounts):
         print(account)
-    print(f"Wrote {target}, " + (f"with dt = {model.dt:g}." if model.dt else "with no dt: --dt or --time gives one."))
+    step = f"dt = {step_in_words(model)}" if model.dt else "no dt: --dt or --time gives one"
+    print(f"Wrote {target}, with {step}.")
 
 
 def fit(arguments: argparse.Namespace) -> None:
@@ -61,11 +82,11 @@ def fit(arguments: argparse.Namespace) -> None:
     lags = {"output_lags": arguments.output_lags, "input_lags": arguments.input_lags}
     if arguments.state_space and any(value is not None for value in lags.values()):
         raise ValueError("--state-space has no lags: leave out --output-lags and --input-lags")
-    measured, driven, labels = read_logs(arguments)
+    measured, driven, labels, unit = read_logs(arguments)
     options = {**labels, "max_rank": arguments.max_rank, "threads": arguments.threads}
     kind: Any = StateSpaceModel if arguments.state_space else OutputErrorModel
     model = kind.fit(measured, driven, **options, **({} if arguments.state_space else lags))
-    save(model, arguments.target)
+    save(model, unit, arguments.target)
 
 
 def _band_table(
@@ -145,9 +166,13 @@ def simulate(arguments: argparse.Namespace) -> None:
     start = start_from(model, state, 0.0 if u is None else u[0])
     if u is not None and model.same_row:
         u = np.vstack([u[1:], u[-1:]])
+    plant, samples = check_model(model), integer("--samples", arguments.samples, 1)
+    signals, length = plant.native.outputs, steps or (0 if u is None else len(u))
+    require_run(plant, samples, length, signals, copied=True)
+    _output.require_table(*((samples * length, 2 + signals) if arguments.all_samples else (length, 1 + 3 * signals)))
     run = model.simulate(inputs=None if u is None else u[:steps], steps=steps, **start, **sampling(arguments))
 
-    samples, rows, signals = run.outputs.shape
+    rows = run.outputs.shape[1]
     if arguments.all_samples:
         heading, time = _time_column(model, np.tile(np.arange(rows), samples))
         columns: list[Any] = [np.repeat(np.arange(samples), rows), time, *run.outputs.reshape(-1, signals).T]
@@ -175,4 +200,4 @@ def export(arguments: argparse.Namespace) -> None:
         platforms=arguments.platforms,
         **start,
     )
-    print(f"Wrote {arguments.target}, with a sample time of {model.dt or 1:g}.")
+    print(f"Wrote {arguments.target}, with a sample time of {step_in_words(model)}.")

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import io
 import os
-import re
 import sys
 import warnings
 from collections.abc import Callable
 from typing import NoReturn
 
-READ_OPTIONS = ("delimiter", "decimal", "encoding", "sheet")
-_AS_KEYWORD = re.compile(rf"(?<=\s)(?=({'|'.join(READ_OPTIONS)})=)")
+from .._support.audience import addressing_the_shell
 
 
 def say(kind: str, message: object) -> None:
-    """On one line, with the remedies of `read_log` as flags."""
-    print(f"gpdm: {kind}: {_AS_KEYWORD.sub('--', ' '.join(str(message).splitlines()))}", file=sys.stderr)
+    """On one line."""
+    print(f"gpdm: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
 
 
 class Parser(argparse.ArgumentParser):
@@ -27,8 +26,11 @@ class Parser(argparse.ArgumentParser):
 
 def run_guarded(command: Callable[[argparse.Namespace], int | None], arguments: argparse.Namespace) -> int:
     """The exit status."""
+    # A file's name may be in another code page, and a pipe may lack a character.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), addressing_the_shell():
             warnings.showwarning = lambda message, *_, **__: say("warning", message)
             status = command(arguments)
         sys.stdout.flush()

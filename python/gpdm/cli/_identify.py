@@ -32,7 +32,7 @@ def identify(arguments: argparse.Namespace) -> None:
     _output.check_picture(arguments.plot)
     if arguments.hold_out is not None and not 0 < arguments.hold_out < 1:
         raise ValueError(f"--hold-out must be a share between 0 and 1, such as 0.3, got {arguments.hold_out:g}")
-    measured, driven, names = read_logs(arguments)
+    measured, driven, names, unit = read_logs(arguments)
     plain, earlier = (read_experiments("outputs", measured, driven, same_row=shift) for shift in (False, True))
     same_row = {"yes": True, "no": False}.get(arguments.same_row)
 
@@ -48,7 +48,7 @@ def identify(arguments: argparse.Namespace) -> None:
 
     share = arguments.hold_out or _FOR_A_PICTURE
     model, horizon = fit_first_part(share) if arguments.hold_out else fit(measured, driven)
-    save(model, arguments.target, model.summary(rng=0))
+    save(model, unit, arguments.target, summarise=True)
     if not arguments.hold_out:
         if arguments.plot is None:
             return

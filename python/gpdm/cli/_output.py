@@ -64,9 +64,13 @@ def _as_text(name: str) -> str:
     return f"'{name}" if start in tuple("=+-@") or name[0] in "\t\r\n" else name
 
 
+def require_table(rows: float, columns: int) -> None:
+    require_memory(100.0 * rows * columns, "the CSV file", "write fewer samples or steps")
+
+
 def table(names: Sequence[str], columns: Sequence[Array]) -> str:
     """CSV, with numbers that read back exactly and an empty cell for NaN."""
-    require_memory(100.0 * len(columns) * len(columns[0]), "the CSV file", "write fewer samples or steps")
+    require_table(len(columns[0]), len(columns))
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_as_text, names))

@@ -1,4 +1,4 @@
-"""What several commands make of their flags: a log's columns and clock, the sampling, and the start."""
+"""What several commands make of their flags: a log's columns and clock, the sampling, and the initial state."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 
 from .._models.base import DynamicalModel, check_model
 from .._support.checks import Array, integer, vector, warn
+from .._support.time_units import factor
 from ._columns import Log
 from ._time import Clock, find_clock
 
@@ -29,12 +30,32 @@ def open_log(arguments: argparse.Namespace, model: DynamicalModel) -> tuple[Log,
     for flag, names, wanted in (("--inputs", inputs, own[0]), ("--outputs", outputs, own[1])):
         if len(names) != len(wanted):
             raise ValueError(f"{flag} names {len(names)} columns, but the model has {len(wanted)}")
-    return log, inputs, outputs
+    return log, *columns_for(log, inputs, outputs)
+
+
+def columns_for(log: Log, inputs: list[str], outputs: list[str]) -> tuple[list[str], list[str]]:
+    """The names as the log spells them. A signal "T" takes neither another signal's column nor the time "t"."""
+    taken = {*inputs, *outputs, "t"}
+    spelt = [log.spelling(name, taken) for name in inputs + outputs]
+    if len(set(spelt)) < len({*inputs, *outputs}):
+        twice = next(name for name in spelt if spelt.count(name) > 1)
+        raise ValueError(
+            f"{log.path}: column {twice!r} may be one of several signals: write it in the same letter case"
+        )
+    return spelt[: len(inputs)], spelt[len(inputs) :]
+
+
+def step_in_words(model: DynamicalModel) -> str:
+    """The model's `dt`, with its unit if it has one."""
+    plant = check_model(model)
+    return f"{plant.time_step:g}" + (f" {plant.time_unit.name}" if plant.time_unit else "")
 
 
 def check_dt(clock: Clock | None, model: DynamicalModel) -> None:
-    if clock and clock.dt and model.dt and abs(clock.dt - model.dt) > SAME_DT * model.dt:
-        warn(f"{clock.sentence} But the model's dt is {model.dt:g}")
+    if clock and clock.dt and model.dt:
+        dt = clock.dt * factor(clock.unit, check_model(model).time_unit)
+        if abs(dt - model.dt) > SAME_DT * model.dt:
+            warn(f"{clock.sentence} But the model's dt is {step_in_words(model)}")
 
 
 def sampling(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -43,9 +64,9 @@ def sampling(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def start_from(model: DynamicalModel, state: Any, held_inputs: Any) -> dict[str, Any]:
-    """The arguments for a start at rest in `state` or, without one, at the start of the training log."""
+    """The arguments for an equilibrium at `state` or, without one, for the training log's initial state."""
     plant = check_model(model)
     if state is None:
         return plant.start_of(plant.training_start())
-    held = vector("the inputs before the start", held_inputs, plant.inputs, broadcast=True)
+    held = vector("the past inputs", held_inputs, plant.inputs, broadcast=True)
     return plant.start_of(plant.at_rest(vector("--initial", state, plant.states), held))

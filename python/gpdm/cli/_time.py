@@ -10,6 +10,7 @@ import numpy as np
 
 from .._logs.timebase import rises, timebase
 from .._support.checks import Array, warn
+from .._support.time_units import DAYS, SECONDS, TIME_UNITS, TimeUnit, time_unit
 from ._columns import Log
 
 # "t", "Time (s)", "time_ms", "run.time", "Test_Time", "Zeit [s]", ...; but not "T", which is often a temperature.
@@ -18,17 +19,7 @@ _TIME_NAME = re.compile(
     r"(.*\.)?t([ _/(\[].*)?|(?i:ts|secs?|minutes|hours|"
     rf".*(time|zeit|temps\b|tiempo|second|elapsed|millis|micros|clock|stamp|{_DATE}).*)"
 )
-_UNITS = {
-    "ns|nanos(econds)?": "nanoseconds",
-    "[uµμ]s(ec)?|micros(econds)?": "microseconds",
-    "ms(ec)?|millis(econds?)?": "milliseconds",
-    "s|secs?|seconds?": "seconds",
-    "mins?|minutes?": "minutes",
-    "h|hrs?|hours?": "hours",
-    "d|days?": "days",
-}
 _STEADY = 0.7  # The share of a clock's steps that are even, unless it jitters or is coarse.
-_UNIX = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
 class Clock(NamedTuple):
@@ -36,6 +27,7 @@ class Clock(NamedTuple):
     dt: float | None  # None if the column only counts rows.
     pieces: list[slice]
     sentence: str
+    unit: TimeUnit | None = None
 
 
 def find_clock(
@@ -43,7 +35,7 @@ def find_clock(
 ) -> Clock | None:
     """The given column or else, among those that are not `signals`, the one most like time. Warns of its faults."""
     rows = next((len(each) for each in (outputs, inputs) if each is not None), None)
-    name = _likeliest(log, signals, rows) if given is None else given
+    name = _likeliest(log, signals, rows) if given is None else log.spelling(given)
     if name is None:
         return None
     times = log.column(name)
@@ -67,12 +59,21 @@ def find_clock(
         return Clock(
             times, None, pieces, f"{log.path}: column {name!r} seems to count rows; if it is time, say --time."
         )
-    return Clock(times, dt, pieces, f"{log.path}: time is column {name!r}, with dt = {dt:g} {_unit(log, name, dt)}.")
+    unit, words = _unit(log, name, dt)
+    return Clock(times, dt, pieces, f"{log.path}: time is column {name!r}, with dt = {dt:g} {words}.", unit)
 
 
-def named_time(log: Log, signals: Sequence[str]) -> str | None:
-    """The first column, of those that are not `signals`, whose name says that it is time."""
-    return next((name for name in log.table.columns if name not in signals and is_named(log, name)), None)
+def unit_of(log: Log, name: str) -> TimeUnit | None:
+    """That of a time column whose steps need not be even."""
+    times = np.unique(log.column(name))
+    steps = np.diff(times[np.isfinite(times)])
+    return _unit(log, name, float(f"{steps.min():.6g}"))[0] if steps.size else None
+
+
+def written_unit(log: Log, name: str) -> str | None:
+    """What stands where a column's unit would, whether or not it is one."""
+    enclosed = re.search(r"[(\[]([^()\[\]]+)[)\]]$", name)
+    return log.table.units.get(name) or (enclosed[1] if enclosed else None)
 
 
 def is_named(log: Log, name: str) -> bool:
@@ -84,9 +85,11 @@ def _counts(values: Array) -> bool:
     return bool((known == np.round(known)).all() and np.mean(np.diff(known) == 1) > 0.9) and not _unix_unit(known)
 
 
-def _unix_unit(values: Array) -> str | None:
+def _unix_unit(values: Array) -> TimeUnit | None:
     """If they are times from 2001 to 2096, counted from 1970."""
-    return next((unit for unit, count in _UNIX.items() if 1e9 <= np.nanmin(values) / count < 4e9), None)
+    return next(
+        (unit for unit in TIME_UNITS if unit.seconds <= 1 and 1e9 <= np.nanmin(values) * unit.seconds < 4e9), None
+    )
 
 
 def _keeps_time(values: Array) -> bool:
@@ -118,18 +121,24 @@ def _likeliest(log: Log, signals: Sequence[str], rows: int | None) -> str | None
     return max(merits, key=merits.__getitem__, default=None)
 
 
-def _unit(log: Log, name: str, dt: float) -> str:
-    if name in log.table.clock_columns:
-        return "seconds"
-    words = re.findall(r"[^\W\d_]+", f"{name} {log.table.units.get(name, '')}".lower())
-    for pattern, unit in _UNITS.items():
-        if words and re.fullmatch(f"(t(ime)?)?({pattern})", words[-1]) and words[-1] != "ts":
-            return unit
+def _stated_unit(text: str) -> TimeUnit | None:
+    """From its last word, as in "t_ms", "tsec" and "ElapsedMin", or from a whole word, as in "hours since noon"."""
+    *earlier, last = re.findall(r"[^\W\d_]+", text) or [""]
+    # "ts" is a time stamp, and "times" a plural.
+    endings = last, re.sub("^(time|t)(?!s$|imes$)", "", last.lower()), re.sub(".*[a-z](?=[A-Z])", "", last)
+    words = [*endings, *(word for word in earlier if len(word) > 3)]
+    return next(filter(None, map(time_unit, words)), None)
+
+
+def _unit(log: Log, name: str, dt: float) -> tuple[TimeUnit | None, str]:
+    """Also in words, with the reason for a guess."""
+    if unit := SECONDS if name in log.table.clock_columns else _stated_unit(f"{name} {log.table.units.get(name, '')}"):
+        return unit, unit.name
     if unix := _unix_unit(log.column(name)):
-        return f"{unix}, since these look like Unix times"
+        return unix, f"{unix.name}, since these look like Unix times"
     first, seconds = float(np.nanmin(log.column(name))), float(f"{86400 * dt:.4g}")
     # Spreadsheets count days from 1900, and MATLAB from the year 0. A short step in days is no round number.
     as_days = float(f"{dt:.3g}") != dt and (seconds < 600 or seconds % 60 == 0)
     if (15e3 < first < 8e4 or 7e5 < first < 7.8e5) and dt <= 1 and (as_days or re.search(_DATE, name.lower())):
-        return f"days, since these look like serial dates. That is {86400 * dt:.5g} seconds, which --dt can set"
-    return "in that column's own unit"
+        return DAYS, f"days, since these look like serial dates. That is {86400 * dt:.5g} seconds, which --dt can set"
+    return None, "in that column's own unit"

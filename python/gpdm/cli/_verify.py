@@ -18,6 +18,7 @@ from .._simulation.controllers import PID
 from .._support.checks import Array, vector, warn
 from ..requirements import Overshoot, Settles, Travel, Within
 from . import _output
+from ._columns import spelling
 from ._goals import Goals, read_goals
 from ._setup import sampling, start_from
 
@@ -33,7 +34,7 @@ def verify(arguments: argparse.Namespace) -> int:
         warn(f"{verdict.samples} samples can show no more than {best:.4g}: raise --samples, or lower --at-least")
     for clause in verdict.clauses:
         if clause.text.endswith(NO_CHANGE):
-            warn(f"{clause.text}: the run starts at its set point, which stays. --initial sets another start")
+            warn(f"{clause.text}: the run starts at its set point, which stays. --initial sets another initial state")
         elif clause.text.endswith(UNFINISHED):
             warn(f"{clause.text}: make the run longer, and check the unit of the goals' time")
     print(verdict)
@@ -103,10 +104,10 @@ def _start(arguments: argparse.Namespace, model: DynamicalModel, goals: Goals, h
     if state is None and check_model(model).shows_state and len(goals.steered) == len(goals.outputs):
         state = goals.setpoints[0]
     if state is None:
-        print("It starts as the training log did.")
+        print("Its initial state is the training log's.")
     else:
         under = f", under the inputs {', '.join(f'{u:g}' for u in held)}" if len(held) else ""
-        print(f"It starts at rest at {', '.join(f'{x:g}' for x in state)}{under}.")
+        print(f"It starts from the equilibrium {', '.join(f'{x:g}' for x in state)}{under}.")
     start = start_from(model, state, held)
     if state is not None and arguments.bias is None:
         _tell_of_a_bump(model, np.broadcast_to(state, check_model(model).states), held)
@@ -115,11 +116,11 @@ def _start(arguments: argparse.Namespace, model: DynamicalModel, goals: Goals, h
 
 def _tell_of_a_bump(model: DynamicalModel, state: Array, held: Array) -> None:
     region = check_model(model).region
-    with contextlib.suppress(RuntimeError):  # It has no rest there.
+    with contextlib.suppress(RuntimeError):  # It has no equilibrium there.
         rest = model.equilibrium(held, guess=state)
         if (np.abs(rest - state) > (region.high - region.low)[: len(state)] / 5).any():
             there = ", ".join(f"{x:.3g}" for x in rest)
-            print(f"Under those inputs the model rests at {there}, so the start has a bump; --bias sets others.")
+            print(f"Under those inputs the model's equilibrium is {there}, so it moves off; --bias sets others.")
 
 
 def _requirements(arguments: argparse.Namespace, goals: Goals, driven: list[int]) -> list[Named]:
@@ -144,6 +145,6 @@ def _requirements(arguments: argparse.Namespace, goals: Goals, driven: list[int]
 
 
 def _place(flag: str, name: str, names: list[str]) -> int:
-    if name not in names:
+    if (name := spelling(name, names)) not in names:
         raise ValueError(f"{flag} names {name!r}, but must name one of {', '.join(map(repr, names))}")
     return names.index(name)

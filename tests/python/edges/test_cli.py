@@ -1,5 +1,8 @@
 import csv
+import os
 import shutil
+import sys
+from io import BytesIO, TextIOWrapper
 
 import fmpy
 import numpy as np
@@ -151,7 +154,7 @@ def test_validate_writes_the_librarys_result_with_names_as_text(run, tmp_path):
 
 def test_simulate_starts_where_it_is_told_or_where_the_log_does(run, tmp_path):
     x, u = saturating_log(0, 70)
-    for words, start in [([], x[0]), (["--initial=-0.5"], -0.5)]:
+    for words, start in [([], x[0]), (["--initial=-0.5"], -0.5), (["--initial", "-5e-1"], -0.5)]:
         status, out, _ = run(
             "simulate",
             "plant.gpdm",
@@ -227,6 +230,8 @@ def test_export_writes_the_same_plant(run):
         ("simulate plant.gpdm --steps 3 --initial 1,2 -o b.csv", "--initial"),
         ("simulate plant.gpdm --steps 3 --memory lots", "informative"),
         ("simulate plant.gpdm --steps 9999999999999 -o b.csv", "GB"),
+        ("simulate plant.gpdm --steps 9999999999999", "lower --samples"),
+        ("validate plant.gpdm a.csv --samples 9999999999999", "lower --samples"),
         ("export plant.gpdm -o plant.gpdm", "another file"),
         ("export plant.gpdm -o plant.fmu --platforms linux64,amiga", "'amiga'"),
         ("validate plant.gpdm a.csv --sheet Data", "not a workbook"),
@@ -240,6 +245,32 @@ def test_a_mistake_gives_one_line_and_harms_no_file(run, tmp_path, words, cause)
     assert err.count("\n") == 1
     assert cause in err
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_a_table_that_cannot_fit_is_refused_before_the_run(run, monkeypatch):
+    monkeypatch.setattr("gpdm._support.limits._memory_limit", lambda: 1e8)
+    monkeypatch.setattr(gpdm.OutputErrorModel, "simulate", lambda *_, **__: pytest.fail("the run began"))
+    assert "the CSV file needs" in run("simulate", "plant.gpdm", "--steps", "9999", "--all-samples")[2]
+
+
+def test_a_message_changes_no_name_that_looks_like_an_option(run):
+    assert "run sheet=2.csv: No such file" in run("validate", "plant.gpdm", "run sheet=2.csv")[2]
+    assert "no column 'a decimal=1'" in run("validate", "plant.gpdm", "a.csv", "--outputs", "a decimal=1")[2]
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("utf-8", os.fsdecode(b"\xfc.csv")), ("ascii", "ü.csv")])
+def test_a_name_that_the_output_cannot_encode_stops_no_fit(run, monkeypatch, encoding, name):
+    shutil.copy("a.csv", name)
+    monkeypatch.setattr(sys, "stdout", TextIOWrapper(BytesIO(), encoding))
+    assert run("fit", name, *FIT, "-o", "new.gpdm")[0] == 0
+    assert b"fc.csv: time is column" in sys.stdout.buffer.getvalue()
+
+
+def test_columns_may_be_named_in_another_letter_case(run):
+    assert (
+        run("fit", "a.csv", "--inputs", "PUMP", "--outputs", LEVEL.upper(), "--state-space", "-o", "new.gpdm")[0] == 0
+    )
+    assert (gpdm.load("new.gpdm").input_names, gpdm.load("new.gpdm").output_names) == (("pump",), (LEVEL,))
 
 
 @pytest.mark.parametrize("command", ["demo", "identify", "fit", "validate", "simulate", "verify", "export"])

@@ -43,6 +43,18 @@ def test_an_inputs_column_is_added_and_a_loop_may_drive_any_input(verify):
     assert str(expected) in verify(goals, flags)[1]
 
 
+@pytest.mark.filterwarnings("always")
+def test_values_may_start_with_a_minus_and_a_wrong_sign_is_named(verify):
+    flags = "--pid -5,-0.1,0 --limits -1,1 --initial -.5,0 --bias -1e-1 --within -inf,1"
+    _, out, err = verify("step,air\n0,1\n30,1\n", flags)
+    pid = gpdm.PID(-5, -0.1, 0, 1, (-1, 1), -0.1, [0], outputs=[0])
+    with pytest.warns(UserWarning, match="wrong sign"):
+        expected = gpdm.verify(MODEL, Within(-np.inf, 1), initial=[-0.5, 0], controller=pid, steps=31, rng=0)
+    assert (str(expected) in out, "from fan to air has the wrong sign" in err, "equilibrium -0.5, 0" in out) == (
+        True,
+    ) * 3
+
+
 @pytest.mark.filterwarnings("default")
 def test_the_exit_status_follows_the_intervals_lower_end(verify):
     flags = "--pid 1,1,0 --initial 0,0 --within=-9,9 --samples 100 --at-least"
@@ -56,7 +68,7 @@ def test_the_exit_status_follows_the_intervals_lower_end(verify):
     ("goals", "flags", "said"),
     [
         ("step,air\n0,1\n30,1\n", "--initial 0,0", "The run has 31 steps of 0.5."),
-        ("step,air,level: m\n0,1,1\n30,1,1\n", "--pid 1,1,0", "--initial sets another start"),
+        ("step,air,level: m\n0,1,1\n30,1,1\n", "--pid 1,1,0", "--initial sets another initial state"),
         ("step,air\n0,9\n30,9\n", "--initial 0,0 --limits 0,1", "make the run longer"),
         ("step,air\n0,1\n30,1\n", "--initial 1,2", "--bias sets others"),
         ("step,air\n0,1\n30,1\n", "--initial 0,0 --overshoot 15", "15% is 0.15"),
