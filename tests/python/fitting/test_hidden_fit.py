@@ -76,7 +76,7 @@ def test_gaps_cut_experiments_and_leave_rows_unscored():
     assert_array_equal(kept, [y for y, _ in logs])
 
 
-@pytest.mark.parametrize(("rows", "every", "seed"), [(400, 40, 4), (400, 20, 4), (2000, 20, 4)])
+@pytest.mark.parametrize(("rows", "every", "seed"), [(400, 40, 0), (400, 20, 1), (400, 20, 2), (2000, 20, 3)])
 def test_many_gaps_in_an_input_leave_the_band_as_it_was(rows, every, seed):
     def log(seed, rows):
         rng = np.random.default_rng(seed)
@@ -86,8 +86,8 @@ def test_many_gaps_in_an_input_leave_the_band_as_it_was(rows, every, seed):
     y, u = log(seed, rows)
     u[7::every, 1] = np.nan
     result = fit(y, u).validate(*log(99, 400), samples=200, warmup=40)
-    assert result.rmse[0] < 0.016  # The sensor's noise alone gives 0.01, and a band of 0.039.
-    assert np.mean(result.upper - result.lower) < 0.07
+    assert result.rmse[0] < 0.0125  # The sensor's noise alone gives 0.01, and a band of 0.039.
+    assert np.mean(result.upper - result.lower) < 0.05
 
 
 def test_a_log_without_inputs_or_noise():
@@ -158,8 +158,9 @@ def test_bad_input_names_its_cause(arguments, options, words):
         fit(*arguments, **options)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 7])
-def test_a_short_log_does_not_get_spare_states_in_place_of_its_saturation(seed):
-    y, u = valve_log(seed, 300)
-    found = gpdm.HiddenStateModel.fit(y[:225], u[:225]).selection.chosen.kernel
-    assert (found.startswith("1 hidden state"), "an input curve" in found) == (True, True)
+def test_a_short_log_does_not_get_spare_states_in_place_of_its_saturation():
+    u = valve_log(99)[1]
+    errors = [rms(response(fit(*valve_log(seed, 225)), u, 40.0)[:, 0] - valve(u)) for seed in range(5)]
+    # A linear model misses by about 0.47. A short log may leave part of the curve unseen, so one fit may miss by more.
+    assert max(errors) < 0.35
+    assert np.median(errors) < 0.12
