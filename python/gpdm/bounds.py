@@ -40,7 +40,7 @@ def _chi_norm(degrees: int, p: float) -> float:
 
 
 def moment_bound(model: LaggedModel, p: float, *, memory: Memory | None = None, steps: int | None = None) -> float:
-    """A proven upper bound on `E‖x[t]‖**p` for 1 <= t <= `steps`, from any start; p is at least 1.
+    """A proven upper bound on `E‖x[t]‖**p` for 1 <= t <= `steps`, from any initial state; p is at least 1.
 
     With `memory=0` it holds for all time, and `steps` may be omitted. Otherwise it grows like `steps ** (p / 2)`.
     For an output-error model, x is the output before observation. docs/method.md has the proof.

@@ -49,7 +49,7 @@ class Within(_Requirement):
 class Overshoot(_Requirement):
     """An output goes past each new set point by at most `share` of the change; 0.1 is 10%.
 
-    The first change is from the start, and is not judged if it is within three deviations of the model's noise. A ramp
+    The first change is from the initial output, and is not judged within three deviations of the model's noise. A ramp
     is one change.
     """
 

@@ -52,7 +52,7 @@ class Model {
   /// Throws std::invalid_argument if the sizes disagree or a number is out of range.
   explicit Model(GaussianProcess gp, Dynamics dynamics = {});
   /// Joins a hidden state that was already fitted, such as that of a model file. Of `dynamics`, `output_lags` is the
-  /// number of rows that a start is estimated from; `input_lags`, the noise and the observation are set here.
+  /// number of rows that give the initial state; `input_lags`, the noise and the observation are set here.
   Model(std::shared_ptr<const HiddenState> hidden, Dynamics dynamics);
 
   /// Throws std::invalid_argument for a hidden-state model, which has none.

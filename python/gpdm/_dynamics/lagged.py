@@ -34,7 +34,7 @@ class LaggedPlant(Plant):
         needed = self.lags.inputs - 1
         if past_inputs is None:
             if needed:
-                warn(f"past_inputs was not given, so the {needed} inputs before the start are taken as zero")
+                warn(f"past_inputs was not given, so the {needed} inputs before step 0 are taken as zero")
             earlier = np.zeros(needed * inputs)
         else:
             earlier = _latest_rows("past_inputs", past_inputs, needed, inputs)

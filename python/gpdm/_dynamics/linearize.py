@@ -1,4 +1,4 @@
-"""A lagged regression's mean dynamics near a point: their linearisation, and where they rest."""
+"""A lagged regression's mean dynamics near a point: their linearisation, and their equilibria."""
 
 from __future__ import annotations
 

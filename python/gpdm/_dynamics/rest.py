@@ -1,4 +1,4 @@
-"""A start from rest."""
+"""An equilibrium as the initial state."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ Initial: TypeAlias = "ArrayLike | AtRest"
 
 
 class AtRest:
-    """A start at which one row of `outputs` and one of `inputs` have been held for ever. Pass it as `initial`.
+    """An equilibrium: one row of `outputs` and one of `inputs` have been held for ever. Pass it as `initial`.
 
     For a state-space model, and for any model with an output map, `outputs` is the state. `inputs` may be left out if
     the model has none, or is a state-space model.

@@ -90,7 +90,7 @@ class DynamicalModel:
     ) -> Run:
         """Feeds the posterior mean back, with no noise. The arguments are those of `simulate`.
 
-        The run has one sample, or one for each start or input sequence given.
+        The run has one sample, or one for each initial state or input sequence given.
         """
         checked = request(
             self._plant, self._plant.histories(initial, past_inputs), inputs, controller, steps, None, None, 0
@@ -128,8 +128,8 @@ class DynamicalModel:
     ) -> Validation:
         """Runs the model free on a log's inputs, and scores it against the log's outputs, shape (rows, outputs).
 
-        The first `warmup` rows (default: the longest lag) set the start and are not scored. A model with an output
-        map also needs `initial`, the state at the last of them. The other arguments are those of `simulate`.
+        The first `warmup` rows (default: the longest lag) set the initial state and are not scored. A model with an
+        output map also needs `initial`, the state at the last of them. The other arguments are those of `simulate`.
         For a hidden-state model the default warm-up is at most a quarter of the log, unless its dead time needs more.
         With `initial=AtRest(...)` it is one row.
         """
@@ -139,7 +139,7 @@ class DynamicalModel:
         """The discrete-time matrices A, B, C, D of the mean at a state, shape (states,), and an input.
 
         The state of an output-error model is its history: the lagged outputs, oldest first, then the lagged inputs.
-        Pass that, or one row of outputs for a plant that has rested there under `input`. A hidden-state model
+        Pass that, or one row of outputs for a plant in equilibrium there under `input`. A hidden-state model
         takes the result of `hidden_state`, or such a row.
         """
         return self._plant.linearize(state, self._input(input))
@@ -163,10 +163,10 @@ class DynamicalModel:
         return summary(self._plant, at, samples, rng)
 
     def equilibrium(self, input: ArrayLike | None = None, *, guess: ArrayLike | None = None) -> Array:
-        """A state, shape (states,), where the mean rests under a constant input. It need not be stable.
+        """A state, shape (states,), at which the mean is in equilibrium under a constant input.
 
-        The search starts at `guess` (default: the centre of the training data), and raises RuntimeError if it does
-        not converge.
+        It need not be stable. The search starts at `guess` (default: the centre of the training data), and raises
+        RuntimeError if it does not converge.
         """
         return self._plant.equilibrium(self._input(input), guess)
 
@@ -182,7 +182,7 @@ class DynamicalModel:
 
     @property
     def same_row(self) -> bool:
-        """Whether `identify` found, or was told, that the log's inputs act within their own row.
+        """Whether `identify` found, or was told, that the log's inputs have direct feedthrough.
 
         What takes a log (`validate`, `updated`, the shell) then moves the inputs one row earlier. In a simulation
         u[t] is always held from step t to t + 1.

@@ -95,7 +95,7 @@ class PID:
     Args:
         setpoint: May also have a row per step, shape (steps, loops). Its last row holds.
         limits: (low, high). The clipped result is added to the simulation's `inputs`.
-        bias: The input at the operating point, which gives a start from rest without a bump.
+        bias: The input at the operating point, which gives a bumpless start from an equilibrium.
         inputs: The index of the input that each loop drives. Default: a loop for each input, in order.
         filter_time: The derivative filter's time constant. Default: `|kd / kp| / 10`, or `dt` where `kp` is 0.
         outputs: The index of the output that each loop reads. Default: loop i reads output i.
