@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18...3.31)
-project(gpdm VERSION 0.1.0 LANGUAGES CXX)
+project(gpdm VERSION 0.3.0 LANGUAGES CXX)
 
 option(GPDM_WARNINGS_AS_ERRORS "Stop at a compiler warning" OFF)
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
