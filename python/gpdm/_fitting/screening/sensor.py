@@ -74,6 +74,9 @@ def repeats(y: Array, u: Array) -> Mask:
         coarse = np.median(np.abs(np.diff(y)[changes - 1])) < 1.5 * resolution(y)
         if regular and not coarse and not _moves_with(changes, u):
             held[1:] = np.diff(y) == 0
+            # A value that lasts longer was measured again, and shows that the plant stood still.
+            for begin, end in runs_of(held):
+                held[begin + usual : end - usual + 1 : usual + 1] = False
     return held
 
 
@@ -112,17 +115,17 @@ def frozen(y: Array, u: Array) -> Mask:
     drive, still = bridged(np.vstack([u, u[-1:]]))[rows], np.zeros(len(values), bool)
     for begin, end in runs:
         still[begin + 1 : end + 1] = True
-    usual, extremes = np.quantile(np.abs(steps[steps != 0]), 0.7), (values.min(), values.max())
+    usual, extremes = np.quantile(np.abs(steps[steps != 0]), 0.7), np.array([values.min(), values.max()])
     restless = np.mean(steps == 0, where=~still[1:]) < 0.3
     rare = len(runs) <= 2 + len(y) / 250  # A plant that sticks or settles does so again and again.
     for begin, end in sorted(runs, key=lambda run: run[0] - run[1])[:_MOST_FREEZES]:
         before, after = steps[max(begin - 12, 0) : begin], steps[end + 1 : end + 13]
         sides = [side for side in (before, after) if len(side) >= 6]
         driven = np.diff(drive[max(begin - 8, 0) : max(end - 4, 0)], axis=0).any()
-        if values[begin] in extremes or not sides or (begin < 6 and not driven):
+        if np.abs(values[begin] - extremes).min() < 1.5 * quantum or not sides or (begin < 6 and not driven):
             continue
-        # The chance of so long a run, if each row repeats as often as those around it do.
-        repeat = max(float(np.mean(np.concatenate(sides) == 0)), 0.1)
+        # The chance of so long a run, if each row repeats as often as those around it move by one digit at most.
+        repeat = max(float(np.mean(np.abs(np.concatenate(sides)) < 1.5 * quantum)), 0.1)
         jitters = all(np.mean(side[1:] * side[:-1] < 0) >= 0.25 for side in sides) and rare
         unlikely = restless and jitters and repeat < 0.3 and (2 * repeat) ** (end - begin) * len(values) < 0.5
         abrupt = begin < 6 or np.mean(before[-4:] != 0) >= 0.75
@@ -167,11 +170,15 @@ def spikes(y: Array, u: Array) -> Mask:
         sudden = surprise > np.maximum(_SPIKE * scale, 0.7 * away)
     holes = np.diff(rows, prepend=rows[0]) > 3 * np.median(np.diff(rows))
     sudden &= np.convolve(holes, np.ones(7), "same") == 0
-    expected = _responses(suspect, away, drive)
+    expected, moves = _responses(suspect, away, drive), np.abs(np.diff(np.pad(values, 1, mode="reflect")))
     for begin, end in runs_of(suspect):
         around = np.abs(np.r_[np.diff(values[max(begin - 5, 0) : begin]), np.diff(values[end : end + 5])])
         peak = away[begin:end].max()
-        is_spike = peak > width or (sudden[begin:end].any() and peak > 4 * np.median(around))
+        # It leaps out and back. A real transient takes longer on one side, or is no steeper than its neighbours.
+        rows_out = begin + np.flatnonzero(away[begin:end] > peak / 4)
+        leaps = moves[[rows_out[0], rows_out[-1] + 1]]
+        is_leap = leaps.min() > max(4 * np.median(around), 0.75 * peak)
+        is_spike = peak > width or (sudden[begin:end].any() and is_leap)
         suspect[begin:end] = is_spike & (away[begin:end] > peak / 4)
     found[rows[suspect & ~expected]] = True
     return found
