@@ -44,6 +44,11 @@ class Selection(NamedTuple):
     tuned: bool
     candidates: tuple[Candidate, ...]
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Reasons not to rely on a hidden-state model, each with its evidence and what to log next."""
+        return tuple(getattr(self, "_doubts", ()))
+
     def __repr__(self) -> str:
         kernel, output_lags, input_lags, delays, rmse, _ = self.chosen
         lags = f"output_lags={output_lags}" + (f", input_lags={input_lags}" if delays else "")
@@ -60,21 +65,33 @@ class Report(Selection):
     """A selection that prints an account in words, from `HiddenStateModel.fit` or `identify`."""
 
     text = ""
+    _doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(
-        cls, chosen: Candidate, coverage: tuple[float, ...], tuned: bool, candidates: tuple[Candidate, ...], text: str
+        cls,
+        chosen: Candidate,
+        coverage: tuple[float, ...],
+        tuned: bool,
+        candidates: tuple[Candidate, ...],
+        text: str,
+        doubts: tuple[str, ...] = (),
     ) -> Report:
         report = cls(chosen, coverage, tuned, candidates)
-        report.text = text
+        report.text, report._doubts = text, doubts
         return report
 
     def __repr__(self) -> str:
-        return self.text
+        return listed(self.doubts) + self.text
+
+
+def listed(doubts: tuple[str, ...]) -> str:
+    return "".join(f"Doubt: {doubt}\n" for doubt in doubts)
 
 
 def to_notes(selection: Selection) -> str:
-    return json.dumps({"selection": selection} | ({"text": selection.text} if isinstance(selection, Report) else {}))
+    account = {"text": selection.text, "doubts": selection.doubts} if isinstance(selection, Report) else {}
+    return json.dumps({"selection": selection, **account})
 
 
 def from_notes(notes: str) -> Selection | None:
@@ -91,6 +108,7 @@ def from_notes(notes: str) -> Selection | None:
         selection = Selection(
             candidate(*chosen), tuple(map(float, coverage)), bool(tuned), tuple(candidate(*c) for c in candidates)
         )
-        return Report.of(*selection, str(kept["text"])) if "text" in kept else selection
+        doubts = tuple(map(str, kept.get("doubts", ())))
+        return Report.of(*selection, str(kept["text"]), doubts) if "text" in kept else selection
     except (ValueError, TypeError, KeyError, RecursionError, OverflowError):
         return None

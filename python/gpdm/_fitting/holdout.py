@@ -59,6 +59,14 @@ class Score(NamedTuple):
         return f"{runs} {rmse}, and {coverage} of rows inside the 95% band, {basis}."
 
 
+def onward(plant: Plant, log: Experiment, start: int, end: int, added: Array | float = 0.0) -> Request:
+    """A run from the rows up to `start`, under the log's inputs plus `added`."""
+    oldest = max(start - plant.lags.longest, 0)
+    seen, driven = log.outputs[oldest : start + 1], bridged(log.inputs[oldest:end])
+    history = plant.one_history(*plant.rows_before(seen, driven[: len(seen) - 1], driven[0]))
+    return Request(plant, history, driven[len(seen) - 1 :] + added, None, None, end - start, _SAMPLES, "function", 0)
+
+
 def runs(plant: Plant, parts: Parts, horizon: int | None, work: Work) -> list[tuple[int, int, Array]]:
     """Sampled runs over the held-out steps: the test's index, the first step, and the outputs after it.
 
@@ -73,12 +81,7 @@ def runs(plant: Plant, parts: Parts, horizon: int | None, work: Work) -> list[tu
     found = []
     for index, start, end in windows:
         work.check()
-        y, u = parts.tests[index][0]
-        oldest, driven = max(start - plant.lags.longest, 0), bridged(u[max(start - plant.lags.longest, 0) : end])
-        seen = y[oldest : start + 1]
-        history = plant.one_history(*plant.rows_before(seen, driven[: len(seen) - 1], driven[0]))
-        request = Request(plant, history, driven[len(seen) - 1 :], None, None, end - start, _SAMPLES, "function", 0)
-        found.append((index, start, request.run(work.threads).outputs[:, 1:]))
+        found.append((index, start, onward(plant, parts.tests[index][0], start, end).run(work.threads).outputs[:, 1:]))
     return found
 
 

@@ -19,6 +19,16 @@ def unexplained(known: Array, wanted: Array) -> Array:
     return np.asarray(wanted - known @ slopes(known, wanted))
 
 
+def robust_slopes(known: Array, wanted: Array) -> Array:
+    """For one signal, with Cauchy's weights, so that a few large errors do not set them."""
+    weights = np.ones(len(wanted))
+    for _ in range(4):
+        found = slopes(known * weights[:, None], wanted * weights)
+        left = np.abs(wanted - known @ found)
+        weights = 1 / np.hypot(1, left / (3 * np.quantile(left, 0.7) + 1e-9))
+    return found
+
+
 def slopes(known: Array, wanted: Array) -> Array:
     """With just enough of a ridge for columns that repeat each other."""
     gram = known.T @ known

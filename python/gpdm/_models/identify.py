@@ -34,8 +34,8 @@ def identify(
     """Screens a log, or a list of logs, and learns a `HiddenStateModel` from it.
 
     The arguments are those of `HiddenStateModel.fit`. Spikes, sentinel values and a frozen sensor are left unscored,
-    and angles that wrap are unwrapped. Inputs that cannot show their effect are named. Each finding gives a warning,
-    and `model.selection` prints them with the choice and its held-out error. The caller's data are never changed.
+    and angles that wrap are unwrapped. Each finding gives a warning, and so does each of `model.selection.doubts`.
+    `model.selection` prints them with the choice and its held-out error. The caller's data are never changed.
 
     `same_row` says whether an input has direct feedthrough to its own row; None finds out, and `model.same_row` tells.
     `dead_time` is a known one, in the unit of `dt`: one for all inputs, or one for each. None finds them.
@@ -69,8 +69,6 @@ def identify_with_horizon(
         for finding in findings:
             warn(finding.text)
         plant, report, horizon = fit_hidden(experiments, None, dead_times, labels, work)
-    found = (
-        "".join(f"\nIn the log, {finding.text}." for finding in findings) or "\nNothing was found wrong with the log."
-    )
-    plant = plant.changed(notes=to_notes(Report.of(*report, report.text + found)), log=reading.encode())
+    found = "".join(f"\nIn the log, {finding.text}." for finding in findings) or "\nNo sensor was found at fault."
+    plant = plant.changed(notes=to_notes(Report.of(*report, report.text + found, report.doubts)), log=reading.encode())
     return HiddenStateModel._of(plant), horizon

@@ -103,7 +103,7 @@ def _percentiles(values: Array) -> Array:
     return np.asarray(known[np.round(np.array([0.025, 0.5, 0.975]) * (len(known) - 1)).astype(int)])
 
 
-def _range(values: Array) -> str:
+def in_a_range(values: Array) -> str:
     return "{1:.3g} ({0:.3g} to {2:.3g})".format(*values + 0.0)
 
 
@@ -142,9 +142,9 @@ def _unsettled(slopes: Array, growths: Array, time_step: float) -> str:
     """Words for a response that has no final value, from the samples in which it has none."""
     slope, growth = _percentiles(slopes), _percentiles(growths)
     if growth[0] * time_step > _NO_GROWTH:
-        return f"unstable, with a growth rate of {_range(growth)}"
+        return f"unstable, with a growth rate of {in_a_range(growth)}"
     if growth[1] * time_step <= _NO_GROWTH and np.abs(slope).max() < 10 * np.abs(slope[1]):
-        return f"integrates, with a slope of {_range(slope)}"
+        return f"integrates, with a slope of {in_a_range(slope)}"
     return "does not settle: it integrates, perhaps twice, or is barely unstable"
 
 
@@ -165,11 +165,11 @@ def summary(plant: Plant, at: AtRest | None, samples: int, rng: Rng) -> Summary:
     for o, i in product(range(len(outputs)), range(len(inputs))):
         gain, dead_time, time_constant, slope, growth = each[:, :, o, i].T
         table[:, :, o, i] = [_percentiles(values) for values in (gain, dead_time, time_constant)]
-        words = f"gain {_range(table[0, :, o, i])}, time constant {_range(table[2, :, o, i])}"
+        words = f"gain {in_a_range(table[0, :, o, i])}, time constant {in_a_range(table[2, :, o, i])}"
         if np.isinf(gain).mean() >= 0.5:
             table[::2, :, o, i] = np.nan
             words = _unsettled(slope[np.isinf(gain)], growth[np.isinf(gain)], dt)
-        words = "no effect" if np.isnan(table[1, 1, o, i]) else f"{words}, dead time {_range(table[1, :, o, i])}"
+        words = "no effect" if np.isnan(table[1, 1, o, i]) else f"{words}, dead time {in_a_range(table[1, :, o, i])}"
         lines.append(f"  {inputs[i]} to {outputs[o]}: {words}")
     noises = [f"noise on {name}, with a deviation of {size:.2g}" for name, size in zip(outputs, plant.output_noise)]
     lines += [

@@ -133,8 +133,9 @@ def test_a_model_that_cannot_follow_its_log_says_so():
     rng = np.random.default_rng(0)
     with pytest.warns(UserWarning, match="misses level by"):
         fit(rng.normal(size=300), levels(rng, 300), order=1, output_names=["level"])
-    with pytest.warns(UserWarning, match="misses y0 by"):  # Only from its fitted start can it follow this one.
-        fit(lagging(levels(rng, 200, 6), 0.8) + rng.normal(0, 0.02, 200), np.ones(200))
+    with pytest.warns(UserWarning, match="misses y0 by|never moved"):  # Only its fitted initial state follows this.
+        model = fit(lagging(levels(rng, 200, 6), 0.8) + rng.normal(0, 0.02, 200), np.ones(200))
+    assert "misses y0 by" in model.selection.doubts[1]
 
 
 Y, U = valve_log(0, 60)

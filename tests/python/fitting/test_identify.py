@@ -18,7 +18,7 @@ def test_a_clean_log_gives_a_fast_model_and_an_account_from_unseen_rows():
     chosen, coverage, _, _ = model.selection
     assert coverage[0] < 0.8
     assert chosen.held_out_rmse[0] > 0.13
-    assert "Nothing was found wrong" in str(model.selection)
+    assert "No sensor was found at fault" in str(model.selection)
 
 
 def test_what_was_found_is_said_saved_and_applied_to_later_logs(tmp_path):

@@ -39,6 +39,8 @@ def clean_logs(seed):
     yield "high-pass", lfilter([0, 1, -1], [1, -0.3], np.repeat(white[:10], 50)) + noise, np.repeat(white[:10], 50)
     yield "plateaus", np.round(lagging(1.0 * (u > 0), 0.3) + 0.3 * noise, 2), u > 0
     yield "encoder", np.round(np.cumsum(0.3 + 0.03 * u)), u
+    yield "a quiet last digit", np.round(0.02 * np.arange(500) + rng.normal(0, 0.9, 500) * (abs(u) > 0.04)), u
+    yield "knocked", lagging(u, 0.9) + lfilter([0.4], [1, -0.55], np.arange(500) % 200 == 99) + 0.3 * noise, u
     yield "slow closed loop", *loop_log(seed, 500, 0.99, 0.3, 0.1)
     yield "closed loop", *loop_log(seed, 500, 0.9, 3, 0.04)
     yield "noisy closed loop", *loop_log(seed, 500, 1.05, 8, 0.1)
@@ -153,27 +155,12 @@ def test_an_input_that_acts_within_its_row_is_moved(direct, stepped):
     assert not screened(y, u, False)[0].reading.same_row
 
 
-def test_inputs_that_cannot_show_their_effect_are_named():
+def test_a_slower_sensor_still_shows_that_the_plant_stood_still():
     y, u = valve_log(0)
-    other = levels(np.random.default_rng(9), 500)
-    said = screened(y, np.c_[u, np.full(500, 7.0), other, 3 - 2 * u])[1]
-    assert "u1 never moved" in said
-    assert "u0 and u3 always moved together" in said
-    assert "u2" not in said
-
-
-@pytest.mark.parametrize("digits", [4, 14])
-def test_an_input_that_is_all_feedback_is_named_and_not_moved(digits):
-    rng = np.random.default_rng(0)
-    y, u, x, integral = lfilter([0.05], [1, -0.97], rng.normal(size=400)), np.zeros(400), 0.0, 0.0
-    for t in range(400):
-        y[t] += x
-        integral -= 0.2 * y[t]
-        u[t] = integral - 2 * y[t]
-        x = 0.9 * x + 0.1 * u[t]
-    result, said = screened(np.round(y, digits), np.round(u, digits))
-    assert "nothing but feedback" in said
-    assert not result.reading.same_row
+    y[:60] = y.min()
+    kept = np.flatnonzero(~np.isnan(screened(np.repeat(y[::4], 4), u)[0].experiments[0].outputs[:64, 0]))
+    assert np.diff(kept).max() == 5
+    assert kept[-1] > 54
 
 
 def test_a_spike_on_a_step_is_not_taken_for_one_of_the_brief_responses():

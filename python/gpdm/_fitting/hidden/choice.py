@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from ..._support.checks import Array
 from . import posterior
 from .descent import Objective
 from .logs import Logs
+from .parts.actuator import ActuatorCurve
+from .parts.curves import loosened
 from .parts.sensor import Sensor
 from .settings import SETTINGS
 from .structure import Fit
@@ -28,12 +30,24 @@ class Choice(NamedTuple):
     core: Fit | None = None
     temper: float = 1.0
 
+    def _objective(self, logs: Logs, check: Check) -> Objective:
+        """That which sets the dynamics."""
+        return Objective(logs, check, self.temper, runs_free=self.core is not None)
+
+    def excess(self, others: Sequence[Choice], logs: Logs, check: Check) -> Array:
+        """By how much each of the others' parameters cost more on these logs than its own, per parameter."""
+        own = self.core or self.fit
+        costs = self._objective(logs, check).costs(
+            own.structure, np.array([(each.core or each.fit).theta for each in [self, *others]])
+        )
+        return np.asarray((costs[1:] - costs[0]) / len(own.theta))
+
     def refitted(self, logs: Logs, check: Check, iterations: int = SETTINGS.iterations) -> Choice:
         if self.core is None:
-            fit = Objective(logs, check).descend(self.fit, iterations)
+            fit = self._objective(logs, check).descend(self.fit, iterations)
             core = None
         else:
-            core = Objective(logs, check, self.temper, runs_free=True).descend(self.core, iterations)
+            core = self._objective(logs, check).descend(self.core, iterations)
             if not np.isfinite(core.cost):
                 raise FloatingPointError
             fit = with_noise_of(core, self.fit)
@@ -46,6 +60,12 @@ class Choice(NamedTuple):
         """The filter's, at each row."""
         s = self.fit.structure
         return s.native.follow(s.values(self.fit.theta[None]), logs.native, list(s.wiring.states), check)[2]
+
+    def innovations(self, logs: Logs, check: Check) -> Array:
+        """Standardised, and zero where an output is missing."""
+        s = self.fit.structure
+        mean, variance, _ = s.native.follow(s.values(self.fit.theta[None]), logs.native, [], check)
+        return np.nan_to_num((logs.y - mean) / np.sqrt(variance))
 
     def on_the_move(self, thetas: Array, logs: Logs, check: Check) -> Array:
         """The values for runs that begin anywhere: a state's prior is then its size and its steps over the log."""
@@ -69,23 +89,36 @@ class Choice(NamedTuple):
             fit = fit.plus(replace(sensor, low=low, high=high), fit.parts[sensor])
         return self._replace(fit=fit)
 
-    def member(self, weight: float, count: int, logs: Logs, check: Check) -> _core.Member:
+    def open_ended(self, logs: Logs) -> Choice:
+        """Each input gets a curve, if only one without terms, so that its gain is in doubt beyond the logged levels."""
+        fit, curved = self.fit, {each.input for each in self.fit.of(ActuatorCurve)}
+        for i, span in enumerate(logs.spans[1]):
+            fit = fit if i in curved else fit.plus(ActuatorCurve(i, terms=0, span=span))
+        return self._replace(fit=fit)
+
+    def member(self, weight: float, count: int, is_sound: bool, logs: Logs, check: Check) -> _core.Member:
         rng, places = np.random.default_rng(0), self.fit.structure.places
-        thetas = posterior.draws(Objective(logs, check, all_horizons=self.core is not None), self.fit, count, rng)
+        objective = Objective(logs, check, all_horizons=True) if self.core else self._objective(logs, check)
+        thetas = posterior.draws(objective, self.fit, count, rng)
         assert self.fit.root is not None
         moved = self.fit.theta + SETTINGS.jitter * self.fit.root[-1]
         if self.core:
             assert self.core.root is not None
-            own = posterior.draws(Objective(logs, check, self.temper, runs_free=True), self.core, count, rng)
+            own = posterior.draws(self._objective(logs, check), self.core, count, rng)
             moved = with_noise_of(self.core.at(self.core.theta + SETTINGS.jitter * self.core.root[-1]), self.fit).theta
             for part, at in self.core.structure.places.items():
                 if not part.is_noise:
                     thetas[:, places[part]] = own[:, at]
-        final = self.with_real_limits(logs, check)
+        final = (self if is_sound else self.open_ended(logs)).with_real_limits(logs, check)
         values = final.on_the_move(np.vstack([self.fit.theta, moved, thetas]), logs, check)
+        s = final.fit.structure
+        for curve, rise in s.wiring.curves.items():
+            _, sources, at_values = s.wiring.blocks[curve]
+            visited = s.native.follow(s.values(self.fit.theta[None]), logs.native, sources, check)[2]
+            values[2:, at_values] = loosened(values[2:, at_values], visited, rise, rng)
         if not np.isfinite(values).all():
             raise FloatingPointError
-        return _core.Member(final.fit.structure.native, weight, values[0], values[2:], values[1:2] - values[0])
+        return _core.Member(s.native, weight, values[0], values[2:], values[1:2] - values[0])
 
     def radius(self, logs: Logs, check: Check) -> float:
         """The largest pole's size, under the slopes averaged over the log."""

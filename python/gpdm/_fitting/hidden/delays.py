@@ -38,12 +38,16 @@ def guesses(logs: Logs, check: Callable[[], None]) -> list[Delays]:
     return list(dict.fromkeys([none, arx, _slide(logs, lambda y: y[:, :0], bank, check)]))
 
 
+def _rested(signals: Array, rows: int) -> Array:
+    return np.pad(signals, ((rows, 0), (0, 0)), mode="edge")
+
+
 def _slide(
     logs: Logs, of_outputs: Callable[[Array], Array], of_input: Callable[[Array], Array], check: Callable[[], None]
 ) -> Delays:
     """Moves each input's regressors into the past in turn, to where they explain the next outputs best."""
     reach = logs.longest_delay
-    usable = [(bridged(y), u) for y, u in logs.experiments if len(u) > reach]
+    usable = [(_rested(bridged(y), reach), _rested(u, reach)) for y, u in logs.experiments]
     fixed = np.vstack([np.column_stack([of_outputs(y[:-1]), np.ones(len(u))]) for y, u in usable])
     banks = [np.vstack([of_input(u[:, [i]]) for _, u in usable]) for i in range(logs.inputs)]
     times = np.flatnonzero(np.concatenate([np.arange(len(u)) >= reach for _, u in usable]))[

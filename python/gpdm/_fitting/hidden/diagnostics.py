@@ -6,10 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..._dynamics.experiments import bridged
 from ..._support.checks import Array
-from ..regressors import lagged, unexplained
-from .logs import Logs
 from .parts.sensor import Sensor
 from .settings import SETTINGS
 from .structure import Scene
@@ -50,18 +47,3 @@ def is_sound(scene: Scene) -> bool:
     margin = np.minimum(scene.course[0] - low, high - scene.course[0]) / np.sqrt(scene.course[1])
     errors = np.where(margin > SETTINGS.significance, scene.innovations, 0)
     return misfit(errors) < SETTINGS.significance and bool((wander < SETTINGS.wander**2).all())
-
-
-def has_feedback(logs: Logs) -> bool:
-    """Whether the latest outputs help to forecast an input, beyond a long past of the inputs and beyond chance."""
-    lags = int(np.clip(len(logs.y) / (15 * (logs.inputs + logs.outputs)), 1, 24))
-    own = np.vstack([np.column_stack([lagged(u, range(1, lags + 1)), np.ones(len(u))]) for _, u in logs.experiments])
-    seen = np.vstack([lagged(bridged(y)[:-1], range(min(lags, 4) + 1)) for y, _ in logs.experiments])
-    for u, last in zip(np.vstack([u for _, u in logs.experiments]).T, own.T):
-        rows = np.abs(u - last) <= np.quantile(np.abs(u - last), 0.9)  # Steps of a set point would dwarf the rest.
-        before, after = (
-            np.mean(unexplained(known[rows], u[rows]) ** 2) + 1e-9 for known in (own, np.hstack([own, seen]))
-        )
-        if after < (1 - SETTINGS.feedback - 2 * seen.shape[1] / rows.sum()) * before:
-            return True
-    return False

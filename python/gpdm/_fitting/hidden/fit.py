@@ -18,11 +18,13 @@ from ..._dynamics.selection import Candidate, Report
 from ..._support.checks import Array, finite, real_array, warn
 from ..._support.scaling import require_workable
 from ..._support.work import Work
-from ..holdout import Parts, judge, split
+from ..holdout import Parts, Score, judge, split
 from ..labels import Labels
 from .choice import Choice
 from .descent import attempts
-from .diagnostics import has_feedback
+from .doubts import Inquiry
+from .feedback import Feedback
+from .forecasts import Fold
 from .logs import Logs, Scales, pieces
 from .parts.actuator import dead_times as dead_times_of
 from .pool import Pool, pooled
@@ -103,14 +105,23 @@ def fit_hidden(
         )
     plant, pool, radius = built
     horizon = max(int(np.log(10) / np.log(radius)), 1) if radius > 1.001 else None
-    if horizon is None and not has_feedback(whole.stretches()):
-        _warn_of_misses(plant, usable, scales, labels, work)
     best = pool.choices[0].with_real_limits(whole, work.check).fit
     words = [part.words(best.parts[part], scales, labels) for part in best.structure.parts]
     plant = plant.knowing(usable).changed(
         parts="".join(text.replace("\0", " ") + "\0" for text in words if text).encode()
     )
-    return Fitted(plant, _report(plant, pool, whole, usable, horizon, labels, work), horizon)
+    report, held_out = _report(plant, pool, whole, usable, horizon, labels, work)
+    logs = whole.stretches()
+    with np.errstate(all="ignore"):
+        feedback = Feedback.seen_in(logs)
+        rerun = None if horizon or feedback else judge(plant, Parts([], [(each, 0) for each in usable]), None, work)
+        halves, innovations = _halves(pool, logs, labels, work), pool.choices[0].innovations(logs, work.check)
+        doubts = Inquiry(plant, logs, usable, feedback, horizon, labels, work).doubts(
+            held_out, rerun, halves, innovations
+        )
+    for doubt in doubts:
+        warn(doubt)
+    return Fitted(plant, Report.of(*report, report.text, doubts), horizon)
 
 
 def _built(pool: Pool, logs: Logs, count: int, labels: Labels, work: Work) -> tuple[HiddenPlant, Pool, float] | None:
@@ -120,7 +131,7 @@ def _built(pool: Pool, logs: Logs, count: int, labels: Labels, work: Work) -> tu
         own = choice.refitted(logs, work.check)
         return (
             own,
-            own.member(weight, 8 * int(np.ceil(weight * count / 8)), logs, work.check),
+            own.member(weight, 8 * int(np.ceil(weight * count / 8)), pool.by_evidence, logs, work.check),
             own.radius(logs, work.check),
         )
 
@@ -141,19 +152,16 @@ def _built(pool: Pool, logs: Logs, count: int, labels: Labels, work: Work) -> tu
         members, min(int(np.ceil(max(delays))), logs.room), *logs.scales.inputs, *logs.scales.outputs, dynamics
     )
     weights = np.array([each.weight for each in members])
-    return HiddenPlant(native), Pool(choices, weights / weights.sum(), pool.by_evidence), radii[0]
+    return HiddenPlant(native), pool._replace(choices=choices, weights=weights / weights.sum()), radii[0]
 
 
-def _warn_of_misses(
-    plant: HiddenPlant, usable: Sequence[Experiment], scales: Scales, labels: Labels, work: Work
-) -> None:
-    if rerun := judge(plant, Parts([], [(each, 0) for each in usable]), None, work):
-        for name, error in zip(labels.shown_outputs, rerun.rmse / scales.outputs.spread):
-            if error > SETTINGS.unexplained:
-                warn(
-                    f"the best model misses {name} by {error:.2g} of its deviation on the training log, so it predicts "
-                    "little more than the average. An input may be missing, or the signal mostly noise"
-                )
+def _halves(pool: Pool, logs: Logs, labels: Labels, work: Work) -> list[HiddenPlant]:
+    """The heaviest structure, fitted to each half of the rows. None if it leaves white noise, as no change would."""
+    middle = len(logs.y) // 2
+    spans = [] if pool.by_evidence else [(middle, len(logs.y)), (0, middle)]
+    alone = Pool(pool.choices[:1], np.ones(1), True)
+    built = (_built(alone, Fold(logs, *span).others, SETTINGS.draws[0], labels, work) for span in spans)
+    return [each[0] for each in built if each]
 
 
 def _described(choice: Choice) -> str:
@@ -172,7 +180,7 @@ def _report(
     horizon: int | None,
     labels: Labels,
     work: Work,
-) -> Report:
+) -> tuple[Report, Score | None]:
     """Its figures come from the last rows, with the same structures fitted again without them."""
     parts = split(usable, SETTINGS.held_out, 2 * SETTINGS.searched_rows)
     earlier, check, scores = pieces(parts.training), None, {}
@@ -206,9 +214,9 @@ def _report(
         "The prediction errors look like white noise." if pool.by_evidence else "No structure leaves only white noise."
     )
     if check is None:
-        return Report.of(
-            candidates[0], (), False, candidates, text + " The log was too short to check it on other rows."
-        )
+        text += " The log was too short to check it on other rows."
+        return Report.of(candidates[0], (), False, candidates, text), None
     chosen = candidates[0]._replace(held_out_rmse=tuple(check.rmse.tolist()))
     basis = "on the last rows, which helped to choose the structures but did not set their parameters"
-    return Report.of(chosen, tuple(check.coverage.tolist()), False, candidates, f"{text}\n{check.sentence(basis)}")
+    text += f"\n{check.sentence(basis)}"
+    return Report.of(chosen, tuple(check.coverage.tolist()), False, candidates, text), check

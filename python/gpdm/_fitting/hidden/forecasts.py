@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,87 +14,139 @@ from ..._support.checks import Array
 from ..._support.work import Work
 from .choice import Check, Choice
 from .descent import attempts
+from .feedback import Feedback
 from .logs import Logs, pieces
+from .parts.actuator import dead_times
+from .parts.noise import Unrest
 from .settings import SETTINGS
 
 
 class Fold:
-    """Some contiguous rows: the logs without them, and forecasts that begin within them."""
+    """Some contiguous rows: the logs without them, and a run over each experiment's share of them."""
 
-    def __init__(self, logs: Logs, begin: int, end: int, steps: int) -> None:
-        others, self.runs = list[Experiment](), list[tuple[Experiment, int]]()
-        origins = np.linspace(begin, end, SETTINGS.origins, endpoint=False, dtype=int)
+    def __init__(self, logs: Logs, begin: int, end: int, settling: int = 0) -> None:
+        others, self._runs = list[Experiment](), list[tuple[Experiment, int, bool]]()
         for each, stop in zip(logs.experiments, logs.ends):
             first, last = stop - len(each.outputs), len(each.inputs)
             a, b = np.clip([begin - first, end - first], 0, last)
             others += [each] if a == b else [part(each, 0, a), part(each, b, last)]
-            for origin in (t - first for t in origins if a <= t - first < b):
-                origin = max(origin, min(SETTINGS.window[0], b // 4))
-                oldest = max(origin - SETTINGS.window[1], 0)
-                self.runs.append((part(each, oldest, min(origin + steps, b)), origin - oldest))
+            oldest = max(a - SETTINGS.window[1], 0)
+            seen = np.flatnonzero(~np.isnan(each.outputs).all(axis=1))
+            if (origin := max(a, seen[min(settling, len(seen) // 4)])) < b:
+                self._runs.append((part(each, oldest, b), origin - oldest, oldest == 0))
         self.others = logs.like(pieces(others) or logs.experiments)
 
+    def forecasts(self, whole: Choice, horizons: Sequence[int], check: Check) -> tuple[Choice, Array]:
+        """The fit to the other rows, and its errors and deviations here as (2, horizons, rows, outputs).
 
-class Forecasts:
-    """Of a few runs, each from the rows up to its origin."""
-
-    def __init__(self, logs: Logs, runs: Sequence[tuple[Experiment, int]]) -> None:
-        self.ahead = np.concatenate([np.arange(len(y)) - origin for (y, _), origin in runs])
-        self.truth = np.vstack([y for (y, _), _ in runs])
-        blind = [np.where(np.arange(len(y))[:, None] > origin, np.nan, y) for (y, _), origin in runs]
-        held = [u[np.minimum(np.arange(len(u)), max(origin - 1, 0))] for (_, u), origin in runs]
-        self._logs = logs
-        self._runs = [logs.like([*map(Experiment, blind, inputs)]) for inputs in ([u for (_, u), _ in runs], held)]
-
-    def of(self, choice: Choice, check: Check) -> Array:
-        """Each row's CRPS, and by how much the inputs' moves since the origin changed its forecast."""
-        from scipy.special import ndtr
-
-        values = choice.on_the_move(choice.fit.theta[None], self._logs, check)
-        (mean, variance, _), (still, *_) = (
-            choice.fit.structure.native.follow(values, each.native, [], check) for each in self._runs
-        )
-        deviation = np.sqrt(variance)
-        z = (self.truth - mean) / deviation
-        crps = deviation * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi))
-        # A forecast that has run away counts as far off, and no further.
-        return np.array(
-            [np.where(np.isnan(self.truth), np.nan, np.fmin(crps, 5)), np.fmin(np.fmax(mean - still, -5), 5)]
-        )
+        For a horizon k the filter forecasts k rows and is shown the next k, and then the two change places.
+        """
+        own = whole.refitted(self.others, check, SETTINGS.brief)
+        (unrest,), s = whole.fit.of(Unrest), own.fit.structure  # The cuts began on the move, so theirs is too large.
+        starts = {
+            True: s.values(own.fit.plus(unrest, whole.fit.parts[unrest]).theta[None]),
+            False: own.on_the_move(own.fit.theta[None], self.others, check),
+        }
+        found = [np.zeros((2, len(horizons), 0, self.others.outputs))]
+        for is_fresh, values in starts.items():
+            if runs := [(run, origin) for run, origin, fresh in self._runs if fresh == is_fresh]:
+                logs = self.others.like([run for run, _ in runs])
+                ages = np.concatenate([np.arange(len(y)) - origin - 1 for (y, _), origin in runs])[:, None]
+                found.append(np.full((2, len(horizons), *logs.y.shape), np.nan))
+                for kept, k in zip(found[-1].swapaxes(0, 1), horizons):
+                    for turn in range(1 + (1 < k <= ages.max())):
+                        ahead = (ages >= 0) & ((ages // k % 2 == turn) | (k == 1))
+                        shown = logs.with_outputs(np.where(ahead & (k > 1), np.nan, logs.y))
+                        mean, variance, _ = s.native.follow(values, shown, [], check)
+                        error = logs.y - np.fmax(np.fmin(mean, SETTINGS.far_off), -SETTINGS.far_off)
+                        kept[:] = np.where(ahead, [error, np.fmin(np.sqrt(variance), SETTINGS.far_off)], kept)
+        return own, np.concatenate(found, axis=2)
 
 
-def judged(choices: Sequence[Choice], logs: Logs, under_feedback: bool, work: Work) -> Array:
-    """A row for each: its log CRPS, averaged over the outputs, at horizons that double. Infinite if it is out.
+class Judged(NamedTuple):
+    """The arrays are (horizons, rows, outputs), with NaN errors where nothing was forecast."""
 
-    Under feedback the later inputs give the outputs away, so a model of the controller would forecast well. There each
-    must agree with the first, which is the likeliest, on what the inputs do.
-    """
+    choice: Choice
+    errors: Array
+    deviations: Array
+    overfit: float  # The variance of its parameters from fold to fold, over that of its posterior.
+
+    @property
+    def coverage(self) -> Array:
+        """By the 95% band, for each horizon and output."""
+        return np.asarray(np.mean(np.abs(self.errors) < 1.96 * self.deviations, axis=1, where=~np.isnan(self.errors)))
+
+    @property
+    def scores(self) -> Array:
+        """The log CRPS at each horizon."""
+        spread = _distance(0 * self.errors, np.sqrt(2) * self.deviations)
+        return np.asarray(np.log(_distance(self.errors, self.deviations) - spread / 2 + SETTINGS.grid).mean(axis=1))
+
+    def widened(self, rows: int) -> Choice:
+        """If its forecasts leave their band, its likelihood is tempered until the folds' fits are typical draws."""
+        own = self.choice.temper
+        wanted = min(own * self.overfit, rows / SETTINGS.fewest_tempered)
+        return self.choice._replace(temper=max(own, wanted) if self.coverage[-1].min() < SETTINGS.honest else own)
+
+
+def judged(choices: Sequence[Choice], logs: Logs, feedback: Feedback | None, work: Work) -> list[Judged]:
+    """Those whose numbers do not fail."""
     edges = np.linspace(0, len(logs.y), SETTINGS.folds + 1, dtype=int)
-    steps = min(edges[1], SETTINGS.longest_run)
-    folds = [fold for fold in (Fold(logs, *span, steps) for span in pairwise(edges)) if fold.runs]
-    if not folds:
-        return np.full((len(choices), 1), np.inf)
-    forecasts = [Forecasts(logs, fold.runs) for fold in folds]
-    ahead, truth = np.concatenate([each.ahead for each in forecasts]), np.vstack([each.truth for each in forecasts])
-    horizons = [(ahead > 2**k // 2) & (ahead <= 2**k) for k in range(int(np.log2(steps)) + 1)]
-    horizons = [rows for rows in horizons if not np.isnan(truth[rows]).all()]
+    # Within a dead time that all agree on, inputs from before the log are still arriving.
+    unknown = min((dead_times(choice.fit).max(initial=0) for choice in choices), default=0)
+    folds = [Fold(logs, *span, SETTINGS.settling + int(unknown)) for span in pairwise(edges)]
+    longest = max(
+        min(logs.typical_length // 8, SETTINGS.longest_loop) if feedback else min(edges[1], logs.typical_length), 1
+    )
+    horizons = [4**k for k in range(int(np.ceil(np.log2(longest) / 2)) + 1)]
 
-    def of(choice: Choice) -> Array:
-        choice = choice.refitted(logs, work.check, SETTINGS.brief)
-        without = (choice.refitted(fold.others, work.check, SETTINGS.brief) for fold in folds)
-        return np.hstack([each.of(own, work.check) for each, own in zip(forecasts, without)])
+    def of(choice: Choice) -> Judged:
+        whole = choice.refitted(logs, work.check, SETTINGS.brief)
+        without, forecasts = zip(*(fold.forecasts(whole, [1] if feedback else horizons, work.check) for fold in folds))
+        found = np.concatenate(forecasts, axis=2)
+        errors, deviations = feedback.ahead(whole, logs, horizons, found[:, 0], work.check) if feedback else found
+        if np.isnan(errors[0]).all(axis=0).any():
+            raise FloatingPointError
+        # Under a right model, leaving out one of n folds costs the whole log 1 / (2 (n − 1)) nats a parameter.
+        overfit = 2 * (SETTINGS.folds - 1) * np.median(whole.excess(without, logs, work.check))
+        return Judged(choice, errors, deviations, float(overfit))
 
-    def agree(effects: Array, reference: Array) -> bool:
-        near, norm = horizons[: int(np.log2(logs.memory)) + 1], np.linalg.norm
-        gaps = [norm((effects - reference)[rows]) / (norm(reference[rows]) + SETTINGS.grid) for rows in near]
-        return bool(np.median(gaps) <= SETTINGS.agreement)
+    found = [each for each in attempts(work, [partial(of, choice) for choice in choices]) if each]
+    # Feedback biases a fit by simulation error. It stays only where it has found something that the others lack.
+    bars = [each.scores for each in found if feedback and not each.choice.core]
+    return [each for each in found if not each.choice.core or all((each.scores < bar).all() for bar in bars)]
 
-    def score(crps: Array) -> float:
-        return float(np.mean([np.log(np.nanmean(own) + SETTINGS.grid) for own in crps.T if not np.isnan(own).all()]))
 
-    found = attempts(work, [partial(of, choice) for choice in choices])
-    scores = np.full((len(choices), max(len(horizons), 1)), np.inf)
-    for k, each in enumerate(found if horizons else ()):
-        if each is not None and (not under_feedback or found[0] is None or agree(each[1], found[0][1])):
-            scores[k] = [score(each[0, rows]) for rows in horizons]
-    return scores
+def _distance(mean: Array, deviation: Array) -> Array:
+    """The mean absolute value of a normal variable, averaged over the rows."""
+    from scipy.special import erf
+
+    z = mean / deviation / np.sqrt(2)
+    return np.asarray(np.nanmean(np.sqrt(2 / np.pi) * deviation * np.exp(-(z**2)) + mean * erf(z), axis=1))
+
+
+def stacked(found: Sequence[Judged]) -> Array:
+    """The weights of the mixture that forecasts best, by its log CRPS over the outputs and horizons.
+    The longer ones count more, as a run is long.
+
+    A mixture's CRPS is its mean distance from the truth, less half that between two of its draws. So candidates that
+    err in different ways share the weight. A little entropy keeps those that are nearly as good.
+    """
+    from scipy.optimize import minimize
+    from scipy.special import log_softmax
+
+    misses = np.array([_distance(a.errors, a.deviations) for a in found])
+    gaps = np.array(
+        [[_distance(a.errors - b.errors, np.hypot(a.deviations, b.deviations)) for a in found] for b in found]
+    )
+    ranks = 1 + np.arange(misses.shape[1])
+
+    def cost(logits: Array) -> float:
+        weights = np.exp(log_softmax(logits))
+        crps = np.tensordot(weights, misses - np.tensordot(weights, gaps, 1) / 2, 1)
+        return float(
+            np.average(np.log(crps + SETTINGS.grid).mean(axis=1), weights=ranks)
+            + SETTINGS.softness * weights @ log_softmax(logits)
+        )
+
+    return np.asarray(np.exp(log_softmax(minimize(cost, np.zeros(len(found)), method="L-BFGS-B", tol=1e-10).x)))

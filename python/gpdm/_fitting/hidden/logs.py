@@ -80,6 +80,7 @@ class Logs:
         lengths = np.diff(self.ends, prepend=0)
         self.typical_length = int(lengths @ lengths / len(self.y))
         self.longest_delay = min(SETTINGS.longest_delay, self.typical_length // 4)
+        self.slowest = float(np.exp(-SETTINGS.folds / len(self.y)))
         self.room = room or int(
             2 * self.longest_delay + 2 if dead_times is None else np.ceil(dead_times.max(initial=0))
         )

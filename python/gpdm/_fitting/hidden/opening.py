@@ -13,7 +13,7 @@ from .descent import FAILURES, attempts
 from .parts import bends
 from .parts.actuator import Delay
 from .parts.chains import Chain
-from .parts.noise import Load, Ripple, Unrest
+from .parts.noise import Jitter, Load, Ripple, Unrest
 from .parts.sensor import Sensor
 from .parts.units import Unit
 from .ranking import Aim, Ranking, as_they_are, distinct, ranked
@@ -58,6 +58,8 @@ class Opening:
             ranking.race({k: dict(Unit.additions(each))["unit", 0] for k, each in enumerate(low)}, SETTINGS.long_heats)
         elif chains:
             ranking.race(dict(Ripple.additions(ranking.scene(chains[0]))), SETTINGS.long_heats)
+            # Without jitter, one ragged step can outweigh all other rows, and choose the wrong dead time.
+            ranking.race({(fit.key, k): make for fit in chains for k, make in Jitter.additions(ranking.scene(fit))})
         # Any earlier, their curve alone would put these ahead of all linear starts.
         for n in range(1, 4):
             if self._order in (None, n * logs.outputs) and logs.inputs and n * logs.outputs <= SETTINGS.exact_states:
@@ -126,6 +128,13 @@ class Opening:
                 break
             usable, rung = [(each, at) for each, at in subspaces if self._order or order <= each.most], list[Fit]()
             for delayed in (False, True):
-                rung += self._best_of(((each.modes(order), at) for each, at in usable if any(at) == delayed), 1)
+                rung += self._best_of(
+                    (
+                        (each.modes(order, logs.slowest if self._is_free else 1.0), at)
+                        for each, at in usable
+                        if any(at) == delayed
+                    ),
+                    1,
+                )
             found, costs = found + rung, [*costs, min((fit.cost for fit in rung), default=np.inf)]
         return found

@@ -15,8 +15,9 @@ import numpy as np
 from ..._support.checks import Array
 from ..._support.work import Work
 from .choice import Choice, with_noise_of
-from .diagnostics import has_feedback, is_sound
-from .forecasts import judged
+from .diagnostics import is_sound
+from .feedback import Feedback
+from .forecasts import judged, stacked
 from .logs import Logs
 from .opening import Opening
 from .parts.actuator import dead_times
@@ -42,34 +43,45 @@ class Pool(NamedTuple):
 def pooled(whole: Logs, order: int | None, work: Work) -> Pool | None:
     logs, sensors = whole.stretches(), [Sensor.seen_in(y, o) for o, y in enumerate(whole.y.T)]
 
-    def searched(logs: Logs, aim: Aim, order: int | None, rows: int, seeds: list[Fit], afresh: bool) -> Ranking:
+    def searched(logs: Logs, aim: Aim, order: int | None, rows: float, seeds: list[Fit] | None = None) -> Ranking:
         ranking = Ranking(logs, aim, order, rows, work)
-        Opening(ranking, sensors).take_over(seeds)
-        if afresh:
-            Opening(ranking, sensors).start_afresh()
+        opening, kept = Opening(ranking, sensors), ranking.effort / 2
+        opening.start_afresh() if seeds is None else opening.take_over(seeds)
+        ranking.effort = max(ranking.effort, kept)  # The starts may not leave the moves without any.
         search(ranking)
         return ranking
 
-    def by_simulation(logs: Logs, whole: Logs, order: int | None, seeds: list[Fit]) -> list[Choice]:
-        rows = 2 * len(whole.y) - len(logs.y)
-        free = searched(logs, Aim.SIMULATION, order, rows, seeds, True)
-        cores = [(fit, free.objective.temper) for fit in free.varied()]
-        if whole is not logs:  # More rows show more.
-            last = searched(whole, Aim.SIMULATION, order, rows, free.fits[:1], False)
-            cores[:1] = [(fit, last.objective.temper) for fit in last.fits[:1]] or cores[:1]
-        noises = searched(logs, Aim.NOISE, order, len(logs.y), free.fits[:1], False).fits[:1]
-        return [Choice(with_noise_of(core, noisy), core, temper) for noisy in noises for core, temper in cores]
+    def cores(ranking: Ranking, fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
+        return [(fit, ranking.objective.temper) for fit in fits]
 
-    likely = searched(logs, Aim.PREDICTION, order, len(logs.y), [], True)
+    def with_noise(found: list[tuple[Fit, float]]) -> list[Choice]:
+        """The first one's."""
+        noises = searched(logs, Aim.NOISE, order, least, [fit for fit, _ in found[:1]]).fits[:1]
+        return [Choice(with_noise_of(core, noisy), core, temper) for noisy in noises for core, temper in found]
+
+    least = max(len(logs.y), SETTINGS.fewest_rows)
+    likely = searched(logs, Aim.PREDICTION, order, least)
     fits = likely.fits[: SETTINGS.members]
     evident = Pool.of([*map(Choice, fits)], np.array([fit.cost for fit in fits]), True) if fits else None
     if fits and is_sound(likely.scene(fits[0])):
         return evident
-    choices, under_feedback = [*map(Choice, likely.varied())], has_feedback(logs)
-    if fits and logs.inputs and order is None:
-        plain = Logs(logs.experiments, logs.scales, dead_times(fits[0]), logs.room)
-        choices += by_simulation(plain, plain, min(fits[0].structure.order, SETTINGS.plain_order * logs.outputs), [])
-    if not under_feedback:  # There, spare dynamics would learn the controller's inverse.
-        choices += by_simulation(logs, whole, order, fits[:1])
-    scores = judged(choices, logs, under_feedback, work).mean(axis=1)
-    return Pool.of(choices, scores / SETTINGS.softness, False) if np.isfinite(scores).any() else evident
+    choices = [*map(Choice, likely.varied())]
+    rows, plain = max(2 * len(whole.y) - len(logs.y), least), []
+    feedback = Feedback.seen_in(logs)  # Then these candidates seldom stay, so one search for them will do.
+    if fits and logs.inputs and order is None and not feedback:
+        delayed = Logs(logs.experiments, logs.scales, dead_times(fits[0]), logs.room)
+        low = searched(
+            delayed, Aim.SIMULATION, min(fits[0].structure.order, SETTINGS.plain_order * logs.outputs), least
+        )
+        plain = cores(low, low.varied())
+    # The likeliest has a search of its own, since either it or the fresh starts would crowd the others out.
+    fresh = searched(logs, Aim.SIMULATION, order, rows)
+    seeded = searched(logs, Aim.SIMULATION, order, rows / 2, [] if feedback else fits[:1])
+    free = cores(fresh, fresh.varied()) + cores(seeded, seeded.fits[:1])
+    if whole is not logs:  # More rows show more.
+        last = searched(whole, Aim.SIMULATION, order, rows, [fit for fit, _ in free + plain[:1]])
+        free[:0] = cores(last, last.fits[:1])
+    choices += with_noise(plain) + with_noise(free)
+    if not (found := judged(choices, logs, feedback, work)):
+        return evident
+    return Pool.of([each.widened(len(logs.y)) for each in found], -np.log(stacked(found)), False)

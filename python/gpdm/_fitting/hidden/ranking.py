@@ -42,11 +42,11 @@ def as_they_are(fits: Iterable[Fit]) -> Makers:
 class Ranking:
     """`rows` sets the effort. It may be that of a whole log, of which `logs` are stretches."""
 
-    def __init__(self, logs: Logs, aim: Aim, order: int | None, rows: int, work: Work) -> None:
+    def __init__(self, logs: Logs, aim: Aim, order: int | None, rows: float, work: Work) -> None:
         self.logs, self.aim, self.order, self.work = logs, aim, order, work
         self.objective = Objective(logs, work.check, all_horizons=aim == Aim.NOISE, runs_free=aim == Aim.SIMULATION)
         pairs = logs.outputs * (1 + max(logs.inputs, 1)) / 2
-        self.effort = min(SETTINGS.effort * max(rows, SETTINGS.fewest_rows) * pairs, SETTINGS.most_effort)
+        self.effort = min(SETTINGS.effort * rows * pairs, SETTINGS.most_effort)
         self._known: dict[Hashable, Fit] = {}
         self._is_tempered = False
 

@@ -55,25 +55,36 @@ class Settings(NamedTuple):
     significance: float = 4.0  # In standard errors. A right model gets there in under one log of a hundred.
     wander: float = 0.25  # Of an output's deviation. Disturbances that move it further may only hide a missing part.
     feedback: float = 0.2  # Of what an input's own past leaves. If the outputs explain more, the log is of a loop.
+    law_lags: int = 12  # Of the regression that stands for a log's controller. A filtered PID needs four.
+    longest_loop: int = 256  # Steps of a forecast in closed loop. Each costs a pass over all before it.
     plain_order: int = 2  # Per output. A mass or two lags have no state to spare for a controller's inverse.
     parsimony: float = 6.0  # A parameter's extra cost in choosing a search's plain candidate. Only clear parts pay it.
     folds: int = 4  # That candidates are judged on. Each costs a brief descent for each.
-    origins: int = 6  # Of forecasts in a fold.
-    longest_run: int = 2048  # Steps of such a forecast: a fold of the searched rows.
-    softness: float = 0.15  # A candidate whose forecasts are this much worse, in log CRPS, gets 1 / e of the weight.
-    agreement: float = 0.25  # Under feedback, by how much a candidate's response may differ from the likeliest one's.
+    far_off: float = 8.0  # In deviations of an output. A forecast that has run away counts as being there.
+    settling: int = 4  # Rows of an experiment that are shown before any forecast, to set the state.
+    softness: float = 0.1  # The worth of the weights' entropy, in log CRPS: about the scatter of such a score.
+    honest: float = 0.85  # The coverage of a 95% band that its few independent errors can give by chance.
+    fewest_tempered: int = 24  # However far the folds' fits lie apart, a log counts as this many rows.
 
     # The draws
     draws: tuple[int, int] = (32, 256)  # In all, for a long log and a short one. 256 resolve a probability to 0.4%.
     travel: float = 3.0  # A chain ends when exp(−travel) is left of its memory of the mode.
     most_steps: int = 40  # Of a chain. On a long log they take as long as the search.
     acceptance: float = 0.3  # The strides aim at it, near the best for a random walk.
+    beyond: float = 0.2  # Of a gain, past the logged levels: about what a curve's prior allows within them.
     jitter: float = 0.1  # Of the deviation along the posterior's stiffest axis, which is safe to leave any draw by.
 
     # The result
     window: tuple[int, int] = (48, 128)  # Rows that set an initial state: three time constants, within these.
     held_out: float = 0.2  # Of the log, for the figures of `selection`.
-    unexplained: float = 0.8  # Of an output's deviation. A free run that misses by more gets a warning.
+
+    # The doubts
+    unexplained: float = 0.8  # Of an output's deviation. A free run that misses by more is hardly better than its mean.
+    least_coverage: float = 0.6  # Of the last rows by the 95% band. They may hold only one slow error, so it is low.
+    gross: float = 7.0  # Deviations of a one-step error. A right model gets there once in 10¹¹ rows.
+    change: float = 0.4  # Of a response, between the two halves' ranges. A curve that was missed gives less.
+    open_gain: float = 2.0  # The width of a response's range over its size. No gain margin covers more.
+    open_delay: float = 0.3  # The width of a dead time's range, over the time to 63%. It costs about 20° of phase.
 
 
 SETTINGS = Settings()

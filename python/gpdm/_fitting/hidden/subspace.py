@@ -55,7 +55,7 @@ class Subspace:
         self._states = before @ (stacked.T @ np.linalg.eigh(stacked @ gram[:k, :k] @ stacked.T)[1][:, ::-1])
         self.most = len(stacked)
 
-    def modes(self, order: int) -> dict[Part, Array]:
+    def modes(self, order: int, most: float) -> dict[Part, Array]:
         """Unstable poles are mirrored. An order beyond `most` gets further states that hardly show."""
         states = self._states[:, :order] / (self._states[:, :order].std(axis=0) + 1e-300)
         n, known = states.shape[1], np.hstack([states, self._drive])
@@ -72,9 +72,10 @@ class Subspace:
             if pole.imag >= 0:
                 size, anchor = 1 + int(pole.imag > 0), int(np.abs(C).argmax())
                 radius = min(abs(pole), 1 / max(abs(pole), 1e-9), 1 - 1 / len(states)) ** (1 / self._stride)
+                radius = min(radius, most**2)
                 own = radius * np.exp(1j * np.angle(pole) / self._stride * (size == 2 or self._stride == 1))
                 turn = np.exp(1j * np.angle(C[anchor])) / spread
                 B, C = B * turn / np.sum(own ** np.arange(self._stride)), size * C / turn
-                mode = Mode(len(parts), size, m, p, anchor, C[anchor].real, abs(1 - own))
+                mode = Mode(len(parts), size, m, p, anchor, C[anchor].real, abs(1 - own), most)
                 parts[mode] = mode.parameters(own, np.array([B.real, -B.imag])[:size], np.c_[C.real, C.imag][:, :size])
         return parts

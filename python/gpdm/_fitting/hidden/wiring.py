@@ -29,6 +29,8 @@ class Wiring:
         self.signals: dict[Name, int] = {}  # The inputs as they act by now, and the states.
         self.states: dict[int, tuple[float, float]] = {}  # The most that each may be, and about its step.
         self.pushes: dict[Name, list[Term]] = defaultdict(list)  # What adds to a state's increment or an output.
+        self.shown: dict[int, list[Term]] = defaultdict(list)  # The states in each output.
+        self.curves: dict[int, float] = {}  # The blocks that bend a line, and its rise over half their span.
         self.stops: dict[Name, list[int]] = {}  # The values of a state's friction.
         self.speeds: dict[str, int] = {}  # The signal that scales a core's increments.
 

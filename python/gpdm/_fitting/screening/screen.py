@@ -129,38 +129,16 @@ def _screen_inputs(logs: list[Experiment], same_row: bool | None, names: list[st
     if not names or all(np.isnan(each.inputs).any(axis=1).all() for each in logs):
         return False
     constant = excitation.constant_inputs(logs)
-    findings += [
-        Finding(
-            f"{names[i]} never moved, so its effect cannot be known: do not trust the model at any other value of it"
-        )
-        for i in constant
-    ]
-    for tied in excitation.tied_inputs(logs):
-        findings.append(
-            Finding(
-                f"{' and '.join(names[i] for i in tied)} always moved together, so their separate effects cannot "
-                "be known: log again, and move them one at a time"
-            )
-        )
     present = excitation.Present.of(logs)
-    if present is None or same_row:
+    if present is None or same_row is not None:
         return bool(same_row)
     moving = [i for i in range(len(names)) if i not in constant]
-    fed_back = [i for i in moving if present.is_all_feedback(i)]
-    findings += [
-        Finding(
-            f"{names[i]} is nothing but feedback of the outputs, so the plant cannot be told from the controller "
-            "and the "
-            "model must not be trusted: log again with a moving set point, or with a signal added to the input"
-        )
-        for i in fed_back
-    ]
-    at_once = [] if same_row is False else [names[i] for i in moving if i not in fed_back and present.acts_at_once(i)]
+    at_once = [names[i] for i in moving if not present.is_all_feedback(i) and present.acts_at_once(i)]
     if at_once:
         findings.append(
             Finding(
-                f"{' and '.join(at_once)} acts within its own row: the inputs are moved one row earlier, here and "
-                "in validate. If it is feedback instead, pass same_row=False"
+                f"{' and '.join(at_once)} has direct feedthrough to its own row: the inputs are moved one row earlier, "
+                "here and in validate. If it is feedback instead, pass same_row=False"
             )
         )
     return bool(at_once)

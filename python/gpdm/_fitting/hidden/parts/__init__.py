@@ -6,13 +6,13 @@ from ..structure import Fit, Part, Scene
 from .actuator import ActuatorCurve, Backlash, DeadZone, RateLimit, SideGain
 from .chains import Coupling, Friction, Speed
 from .modes import Feedthrough, Mode
-from .noise import Drift, Load, Ripple
+from .noise import Drift, Jitter, Load, Ripple
 from .sensor import SensorCurve
 from .units import Unit
 
 # Those that a search may add.
 OPTIONAL: tuple[type[Part], ...] = (
-    *(Load, Drift, Ripple, Coupling, Feedthrough, Backlash, RateLimit, DeadZone, SideGain, ActuatorCurve),
+    *(Load, Drift, Ripple, Jitter, Coupling, Feedthrough, Backlash, RateLimit, DeadZone, SideGain, ActuatorCurve),
     *(Friction, Speed, SensorCurve, Unit, Mode),
 )
 

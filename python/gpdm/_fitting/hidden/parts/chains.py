@@ -83,6 +83,7 @@ class Chain(Part):
             w.hold(states[k], x)
             following = [(x, w.fixed(self.h)[0])]
         w.pushes["output", self.output].append((x, w.unity))
+        w.shown[self.output].append((states[0], w.unity))
 
     def _numerators(self, a: Array) -> Array:
         """Row k is the β of bₖ = 1."""

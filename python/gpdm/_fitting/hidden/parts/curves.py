@@ -52,6 +52,17 @@ def terms_at(x: Array, terms: int) -> Array:
     return np.asarray(BSpline(edges, basis()[:terms].T, 3)(np.clip(x, PLACES[1], PLACES[-2])))
 
 
+def loosened(values: Array, visited: Array, rise: float, rng: np.random.Generator) -> Array:
+    """Rows of a curve block's values, each with slopes of its own beyond where its argument went. No log tells of
+    those, so they are drawn as large as the curve's other slopes, and a share of its line's."""
+    (scale, shift), knots = values[0, :2], values[:, 2:]
+    within = np.sqrt(np.mean(np.diff(knots[:, _MARGIN:-_MARGIN]) ** 2))
+    slopes = np.hypot(within, SETTINGS.beyond * rise / (_PIECES / 2)) * rng.standard_normal((len(knots), 2))
+    places = np.arange(len(PLACES)) - 1 - shift  # Each knot reaches two pieces either way.
+    beyond = np.maximum([scale * visited.min() - places - 1.5, places - scale * visited.max() - 1.5], 0)
+    return np.hstack([values[:, :2], knots + slopes @ beyond])
+
+
 def spline(w: Wiring, source: int, span: Span, at: range, knots: Link) -> int:
     per_unit = _PIECES / 2 / span.half
     scale = w.fixed(per_unit, _PIECES / 2 + _MARGIN - span.middle * per_unit)
@@ -72,6 +83,7 @@ class Curved(Part):
     def bend(self, w: Wiring, source: int, at: range, size: float) -> int:
         matrix = size * basis()[: self.terms]
         curve = spline(w, source, self.span, at[len(at) - self.terms :], lambda theta: theta @ matrix)
+        w.curves[curve] = size * abs(self.line[1])
         return w.sum(
             [(curve, w.unity), *((x, w.fixed(weight)[0]) for x, weight in zip([w.one, source], self.line) if weight)]
         )

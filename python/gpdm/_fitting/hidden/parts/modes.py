@@ -19,7 +19,7 @@ from ..wiring import Wiring
 class Mode(Part):
     """One real pole or a complex pair, shared by all outputs: x⁺ = r R(w) x + B u, and y⁺ has C x.
 
-    R is a rotation, and r is tanh of its parameter, so a mode is stable.
+    R is a rotation, and r is `most` times tanh of its parameter, so a mode is stable.
     The row of C for the output `anchor` is fixed at (`reading`, 0), which leaves the states no choice of coordinates.
     """
 
@@ -30,6 +30,7 @@ class Mode(Part):
     anchor: int = setting()
     reading: float = setting()
     pace: float = setting()
+    most: float = setting()
     stage, optional, is_linear = Stage.CORE, False, True
 
     @property
@@ -41,11 +42,14 @@ class Mode(Part):
         return 1.5 * np.eye(len(deviations))[0], deviations
 
     def parameters(self, pole: complex, B: Array, C: Array) -> Array:
-        poles = [np.arctanh(abs(pole)), np.angle(pole) / self.pace] if self.size == 2 else [np.arctanh(pole.real)]
+        radius = np.arctanh(
+            np.clip((abs(pole) if self.size == 2 else pole.real) / self.most, -1, 1 - max(1 - self.most, 1e-9))
+        )
+        poles = [radius, np.angle(pole) / self.pace][: self.size]
         return np.concatenate([poles, B.ravel() / self.pace, np.delete(C, self.anchor, axis=0).ravel()])
 
     def _rotation(self, theta: Array) -> Array:
-        pole = np.tanh(theta[:, :1]) * np.exp(1j * self.pace * theta[:, 1:])
+        pole = self.most * np.tanh(theta[:, :1]) * np.exp(1j * self.pace * theta[:, 1:])
         return np.hstack([pole.real, pole.imag, -pole.imag, pole.real])
 
     def declare(self, w: Wiring) -> None:
@@ -54,7 +58,7 @@ class Mode(Part):
 
     def wire(self, w: Wiring, at: range) -> None:
         states, free = [w.signals[self.name, k] for k in range(self.size)], iter(at[self.size :])
-        rotation = w.derived(at[:2], 4, self._rotation) if self.size == 2 else [w.linked(at[0], np.tanh)]
+        rotation = w.derived(at[:2], 4, self._rotation) if self.size == 2 else [w.linked(at[0], np.tanh, self.most)]
         for k, x in enumerate(states):
             terms = list(zip(states, rotation[2 * k :]))
             terms += [(w.signals["input", i], w.linked(next(free), factor=self.pace)) for i in range(self.inputs)]
@@ -62,6 +66,7 @@ class Mode(Part):
         for o in range(self.outputs):
             own = w.fixed(self.reading) if o == self.anchor else [w.linked(next(free)) for _ in states]
             w.pushes["output", o] += zip(states, own)
+            w.shown[o] += zip(states, own)
 
     @classmethod
     def additions(cls, scene: Scene) -> Iterator[Move]:
@@ -71,7 +76,7 @@ class Mode(Part):
 
         def with_pole(pole: complex) -> Fit:
             size, pace = 1 + (pole.imag > 0), abs(1 - pole)
-            mode = cls(index, size, logs.inputs, logs.outputs, anchor, 3 * errors[anchor], pace)
+            mode = cls(index, size, logs.inputs, logs.outputs, anchor, 3 * errors[anchor], pace, logs.slowest)
             B, C = np.full((size, logs.inputs), 0.05 * pace), np.zeros((logs.outputs, size))
             return scene.grown(scene.fit.plus(mode, mode.parameters(pole, B, C)))
 

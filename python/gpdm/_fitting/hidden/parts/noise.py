@@ -140,6 +140,33 @@ class Ripple(Disturbance):
 
 
 @dataclass(frozen=True)
+class Jitter(Part):
+    """An output is read a little early or late, so its noise grows with its rate. The parameter is the log of rows."""
+
+    output: int
+    stage, is_noise, is_linear = Stage.DRIFT, True, True
+    title = "jitter"
+
+    def prior(self) -> tuple[ArrayLike, ArrayLike]:
+        return -1.5, 0.7
+
+    def wire(self, w: Wiring, at: range) -> None:
+        before = w.shown[self.output]
+        rate = w.sum([*((w.blocks[x][1][0], weight) for x, weight in before), (w.sum(before), w.fixed(-1.0)[0])])
+        error = w.block(Kind.PRODUCT, [rate, w.block(Kind.NOISE)])
+        w.pushes["output", self.output].append((error, w.linked(at[0], np.exp)))
+
+    @classmethod
+    def additions(cls, scene: Scene) -> Iterator[Move]:
+        for o in range(scene.logs.outputs):
+            yield from scene.adding(cls(o))
+
+    def words(self, theta: Array, scales: Scales, labels: Labels) -> str:
+        size = np.exp(theta[0]) * (labels.dt or 1)
+        return f"jitter in when {labels.shown_outputs[self.output]} is read, with a deviation of {size:.2g}"
+
+
+@dataclass(frozen=True)
 class Unrest(Part):
     """How far from an equilibrium the experiments begin: the log of the states' increments, over their usual ones.
 

@@ -1,0 +1,194 @@
+"""Reasons not to rely on a model. Each is a sentence with its evidence, and the experiment that would settle it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._dynamics.experiments import Experiment, bridged
+from ..._dynamics.hidden import HiddenPlant
+from ..._simulation.summary import in_a_range
+from ..._support.checks import Array
+from ..._support.work import Work
+from ..holdout import Score, onward
+from ..labels import Labels
+from ..screening import excitation
+from .feedback import Feedback
+from .logs import Logs
+from .settings import SETTINGS
+
+_ENDS = [2.5, 50, 97.5]
+
+
+@dataclass(frozen=True)
+class Inquiry:
+    """`experiments` are the logs in their own units. `horizon` is that of an unstable plant's free runs."""
+
+    plant: HiddenPlant
+    logs: Logs
+    experiments: Sequence[Experiment]
+    feedback: Feedback | None
+    horizon: int | None
+    labels: Labels
+    work: Work
+
+    def doubts(
+        self, held_out: Score | None, rerun: Score | None, halves: Sequence[HiddenPlant], innovations: Array
+    ) -> tuple[str, ...]:
+        """`rerun` is the free run over the log itself, if that says anything. `halves` are fits to each half of it."""
+        unexcited = dict(self._unexcited())
+        moved = [i for i in range(self.logs.inputs) if all(i not in inputs for inputs in unexcited)]
+        found = [*self._changed(halves, moved), *unexcited.values(), *self._explains_little(rerun)]
+        return (*found, *self._outside_the_band(held_out), *self._left_open(moved), *self._unstable(innovations))
+
+    @cached_property
+    def _rows(self) -> Array:
+        """The outputs, and then the inputs."""
+        return np.vstack([np.hstack([bridged(y)[:-1], u]) for y, u in self.experiments])
+
+    @cached_property
+    def _reach(self) -> int:
+        """The steps after which responses are compared: as long as the log can tell of, and a loop would wait."""
+        return max(min(self.horizon or 2 * self.logs.memory, self.logs.typical_length // SETTINGS.folds), 1)
+
+    def _time(self, steps: float) -> str:
+        return f"{steps * self.labels.dt:.3g} units of time" if self.labels.dt else f"{steps:.3g} steps"
+
+    def _experiment(self, inputs: Sequence[int]) -> str:
+        """Five time constants settle a step, and a few steps each way tell it from a disturbance."""
+        if not len(inputs):
+            return f"Log for {self._time(4 * len(self.logs.y))} or more."
+        moves = []
+        for i in inputs:
+            low, high = np.quantile(self._rows[:, self.logs.outputs + i], [0.02, 0.98])
+            far = (
+                f"between {low:.3g} and {high:.3g}" if high > low else f"to either side of {low:.3g}, as far as in use"
+            )
+            moves.append(f"{self.labels.shown_inputs[i]} {far}")
+        hold = self._time(max(3 * self._reach + self.plant.best.delays.max(), 10))
+        how = ", one at a time" * (len(inputs) > 1)
+        if self.horizon or self.feedback:
+            how += ", by adding to the controller's output or moving its set point"
+        return f"To settle it, step {' and '.join(moves)}{how}, three times each way, and hold each level for {hold}."
+
+    def _unexcited(self) -> Iterator[tuple[tuple[int, ...], str]]:
+        names, constant = self.labels.shown_inputs, excitation.constant_inputs(self.experiments)
+        present = excitation.Present.of(self.experiments)
+        found: dict[tuple[int, ...], str] = {
+            (i,): f"{names[i]} never moved, so its effect cannot be known." for i in constant
+        }
+        for i in range(self.logs.inputs):
+            if present and i not in constant and present.is_all_feedback(i):
+                found[i,] = (
+                    f"{names[i]} is nothing but feedback of the outputs, to the log's last digit, so the plant cannot "
+                    "be told from the controller."
+                )
+        for tied in excitation.tied_inputs(self.experiments):
+            together = " and ".join(names[i] for i in tied)
+            found[tuple(tied)] = f"{together} always moved together, so their separate effects cannot be known."
+        return ((inputs, f"{text} {self._experiment(inputs)}") for inputs, text in found.items())
+
+    def _explains_little(self, rerun: Score | None) -> Iterator[str]:
+        for name, error in zip(
+            self.labels.shown_outputs, rerun.rmse / self.logs.scales.outputs.spread if rerun else ()
+        ):
+            if error > SETTINGS.unexplained:
+                yield (
+                    f"The model misses {name} by {error:.2g} of its deviation on the training log, so it predicts "
+                    "little more than the average: an input may be missing, or the signal mostly noise. "
+                    + self._experiment(range(self.logs.inputs))
+                )
+
+    def _outside_the_band(self, held_out: Score | None) -> Iterator[str]:
+        for name, share in zip(self.labels.shown_outputs, held_out.coverage if held_out else ()):
+            if share < SETTINGS.least_coverage:
+                yield (
+                    f"Fitted without the last {SETTINGS.held_out:.0%} of the log, the model has only {share:.0%} of "
+                    f"{name} there inside its 95% band, so its band may be too narrow. "
+                    + self._experiment(range(self.logs.inputs))
+                )
+
+    def _responses(self, plant: HiddenPlant) -> Array:
+        """Each sample's mean response to a unit step, as (samples, steps, outputs, inputs). The steps are added to the
+        log's own inputs at several places, since a nonlinear plant has no one gain."""
+        steps, places = self._reach + int(self.plant.best.delays.max()), []
+        for each in self.experiments:
+            first = min(SETTINGS.window[0], max(len(each.inputs) - steps, 0))
+            places += [(each, start) for start in range(first, len(each.inputs) - steps + 1)]
+        if not places:
+            return np.zeros((1, 1, self.logs.outputs, self.logs.inputs))
+        sizes, found = SETTINGS.wander * self.logs.scales.inputs.spread, []
+        for k in np.linspace(0, len(places) - 1, 2 * SETTINGS.folds, dtype=int):
+            each, start = places[k]
+            inward = np.where(each.inputs[start] > self.logs.scales.inputs.centre, -sizes, sizes)
+            plain, *moved = (
+                onward(plant, each, start, start + steps, added).run(self.work.threads).states[:, 1:]
+                for added in (0.0, *np.diag(inward))
+            )
+            found.append((np.stack(moved, axis=3) - plain[..., None]) / inward)
+        return np.asarray(np.nan_to_num(np.mean(found, axis=0)))
+
+    @cached_property
+    def _notable(self) -> Array:
+        """For each pair, the response by which the input's usual moves would make a good share of the output's."""
+        outputs, inputs = (each.spread for each in self.logs.scales)
+        return np.asarray(SETTINGS.wander * outputs[:, None] / inputs)
+
+    def _changed(self, halves: Sequence[HiddenPlant], moved: Sequence[int]) -> Iterator[str]:
+        if len(halves) < 2 or not moved:
+            return
+        first, second = (np.percentile(self._responses(each)[:, -1], _ENDS, axis=0) for each in halves)
+        gaps = np.maximum(first[0] - second[2], second[0] - first[2])
+        excess = (gaps / np.max([np.abs(first[1]), np.abs(second[1]), self._notable], axis=0))[:, moved]
+        o, k = map(int, np.unravel_index(excess.argmax(), excess.shape))
+        if excess[o, k] > SETTINGS.change:
+            yield (
+                f"The plant seems to have changed during the log: {self._response_of(o, moved[k])} is "
+                f"{in_a_range(first[:, o, moved[k]])} by its first half, and {in_a_range(second[:, o, moved[k]])} by "
+                f"its second. Fit only the part that is like today's plant. {self._experiment([moved[k]])}"
+            )
+
+    def _response_of(self, o: int, i: int) -> str:
+        names, steps = (self.labels.shown_outputs[o], self.labels.shown_inputs[i]), self._reach
+        steps += int(self.plant.best.delays.max())
+        return f"the response of {names[0]} to a unit step of {names[1]}, after {self._time(steps)},"
+
+    def _left_open(self, moved: Sequence[int]) -> Iterator[str]:
+        if not moved:
+            return
+        responses = self._responses(self.plant)
+        shares = np.abs(responses) / (np.abs(responses).max(axis=1, keepdims=True) + 1e-300)
+        size, wait, rise = (
+            np.percentile(each, _ENDS, axis=0)
+            for each in (responses[:, -1], *(np.argmax(shares > share, axis=1) for share in (0.05, 0.63)))
+        )
+        widths = (size[2] - size[0]) / np.maximum(np.abs(size[1]), self._notable)
+        # A row either way is the log's own resolution.
+        lags = (wait[2] - wait[0] - 2) * (np.abs(size).min(axis=0) > self._notable) / (rise[1] + 1)
+        for i in moved:
+            name = self.labels.shown_inputs[i]
+            if widths[o := int(widths[:, i].argmax()), i] > SETTINGS.open_gain:
+                fed_back = self.feedback and i in self.feedback.inputs
+                cause = f"{name} moved too little besides its feedback" if fed_back else "The log leaves a gain open"
+                yield f"{cause}: {self._response_of(o, i)} is {in_a_range(size[:, o, i])}. {self._experiment([i])}"
+            elif lags[o := int(lags[:, i].argmax()), i] > SETTINGS.open_delay:
+                yield (
+                    f"The log leaves a dead time open: {self.labels.shown_outputs[o]} starts to follow {name} after "
+                    f"{wait[0, o, i] * (self.labels.dt or 1):.3g} to {self._time(wait[2, o, i])}. "
+                    + self._experiment([i])
+                )
+
+    def _unstable(self, innovations: Array) -> Iterator[str]:
+        """A stable plant forgets what its model has wrong. An unstable one multiplies it, once an input is limited."""
+        row, o = np.unravel_index(np.abs(innovations).argmax(), innovations.shape)
+        if self.horizon and abs(innovations[row, o]) > SETTINGS.gross:
+            outputs = self.logs.scales.outputs
+            yield (
+                f"The plant is unstable, and the model misses {self.labels.shown_outputs[o]} by "
+                f"{abs(innovations[row, o]):.2g} of its band's deviations within one step, near "
+                f"{outputs.centre[o] + outputs.spread[o] * self.logs.y[row, o]:.4g}. So it may be wrong about how far "
+                f"out a controller can still catch the plant. {self._experiment(range(self.logs.inputs))}"
+            )
