@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._dynamics.selection import from_notes, listed
 from .._simulation.rollout import Request, Run
 from .._support.checks import Rng, integer
 from .corridors import Named
@@ -78,6 +79,24 @@ class Verification:
     _strayed: tuple[str, ...] = ()
 
     @property
+    def doubts(self) -> tuple[str, ...]:
+        """Reasons not to rely on the probability: the model's `selection.doubts`, and then this run's own."""
+        selection = from_notes(self._request.plant.dynamics.notes)
+        found = [*(selection.doubts if selection else ())]
+        if self.outside:
+            found.append(
+                f"{self.outside:,} of the samples went outside the region that the logs covered, in "
+                f"{', '.join(self._strayed)}; the probability says little of those. To settle it, log the plant at the "
+                "levels of this run."
+            )
+        if self.diverged:
+            found.append(
+                f"{self.diverged:,} of the samples diverged, and count as failures. Either the loop is unstable, or "
+                "the model is wrong that far out: replay one, and log the plant where it took off."
+            )
+        return tuple(found)
+
+    @property
     def rng(self) -> Rng:
         """What to pass as `rng` to `simulate` or `simulator` to draw these samples again, even if none was given."""
         return copy.deepcopy(self._rng)
@@ -123,17 +142,12 @@ class Verification:
     def __repr__(self) -> str:
         several, (low, high) = len(self.clauses) > 1, map(self._percent, self.interval)
         return (
-            (self._table() if several or self._named else "")
+            listed(self.doubts)
+            + (self._table() if several or self._named else "")
             + ("All requirements" if several else "The requirement")
             + f" held on {self.samples - len(self.failures):,} of {self.samples:,} sampled plants"
             + (f" ({self.diverged:,} diverged)" if self.diverged else "")
             + f": under the learned model {'their' if several else 'its'} probability is "
             f"{self._percent(self.probability)}, and between {low} and {high} with 95% confidence."
             + (f" {self.forgetful:,} of the samples dropped points from their memory." if self.forgetful else "")
-            + (
-                f" {self.outside:,} of the samples went outside the region that the logs covered, in "
-                f"{', '.join(self._strayed)}; the probability says little of those."
-                if self.outside
-                else ""
-            )
         )

@@ -94,6 +94,7 @@ def _add_loops(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="the exit status is 3 unless the interval's lower end reaches this (default: 0.95)",
     )
+    group.add_argument("--strict", action="store_true", help="the exit status is also 3 if there is any doubt")
 
 
 def _add_columns(parser: argparse.ArgumentParser, *, fitting: bool) -> None:

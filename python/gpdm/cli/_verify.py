@@ -39,7 +39,10 @@ def verify(arguments: argparse.Namespace) -> int:
             warn(f"{clause.text}: make the run longer, and check the unit of the goals' time")
     print(verdict)
     outcome = "Passed: the interval's lower end reaches" if met else "Failed: the interval's lower end is below"
-    print(f"{outcome} {arguments.at_least:g}.")
+    if met and arguments.strict and verdict.doubts:
+        print(f"Failed: the interval's lower end reaches {arguments.at_least:g}, but --strict allows no doubt.")
+        return NOT_MET
+    print(f"{outcome} {arguments.at_least:g}" + (", but see the doubts above." if met and verdict.doubts else "."))
     return 0 if met else NOT_MET
 
 

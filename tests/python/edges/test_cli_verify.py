@@ -101,3 +101,13 @@ def test_a_pass_that_may_mean_little_says_so(verify, goals, flags, said):
 def test_a_mistake_is_named_and_is_no_verdict(verify, goals, flags, cause):
     status, _, err = verify(goals, flags)
     assert (status in (1, 2), cause in err) == (True, True)
+
+
+def test_strict_fails_a_pass_that_has_a_doubt(verify):
+    points = np.random.default_rng(0).uniform(-1, 1, (30, 4))
+    gp = gpdm.GaussianProcess(points, 0.5 * points[:, 2:], kernel=gpdm.kernels.Matern32(1, 9), noise_variance=1e-4)
+    gpdm.StateSpaceModel(gp, **NAMES).save("plant.gpdm")
+    near, far = (f"fan,pump\n{level},0\n{level},0\n" for level in (0, 50))
+    flags = "--initial 0,0 --within=-99,99"
+    assert [verify(goals, flags, *more)[0] for goals in (near, far) for more in ((), ("--strict",))] == [0, 0, 0, 3]
+    assert "see the doubts" in verify(far, flags)[1]
