@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._dynamics.plant import Plant
 from .._support.checks import Array, warn
 from .._support.limits import require_memory
-from .._support.time_units import factor
+from .._support.time_units import factor, time_unit
 from ._columns import Log, listed
 from ._setup import SAME_DT
 from ._time import is_named, unit_of, written_unit
@@ -22,6 +22,7 @@ Rows: TypeAlias = NDArray[np.intp]
 # A table's own row numbers, which pandas leaves without a name.
 _INDEX = re.compile(r"\d+|unnamed.*|#|[ikn]|n[or]\.?|i(nde|d)x|row|sample", re.I)
 _STEPS = re.compile("steps?", re.I)
+_DURATION = re.compile("duration|dauer|durée|duración|dwell", re.I)
 
 
 def rows_by_step(log: Log, given: str | None, signals: Sequence[str], rows: int, plant: Plant) -> Rows:
@@ -29,8 +30,8 @@ def rows_by_step(log: Log, given: str | None, signals: Sequence[str], rows: int,
     others = [name for name in log.table.columns if name not in signals]
     time = _named_time(log, others, plant) if given is None else log.spelling(given)
     counter = next(filter(_STEPS.fullmatch, others), None) if time is None else None
-    if time is None and counter is None:
-        _refuse_other_clocks(log, others, plant)
+    if time is None:
+        _refuse_other_clocks(log, others, counter, plant)
     if unused := [name for name in others if name not in (time, counter, *log.table.clock_columns)]:
         hint = "" if time or counter else ". Each row is one step, unless --time names a time column"
         warn(f"{log.path}: the model has no signal like {listed(unused)}, which is left out{hint}")
@@ -63,6 +64,10 @@ def _is_row_per_step(places: Array) -> bool:
     return bool(abs(places[-1] - last) <= SAME_DT * last and (np.abs(np.diff(places) - 1) < 0.5).all())
 
 
+def _agree(places: Array, others: Array) -> bool:
+    return places.shape == others.shape and np.allclose(places, others, rtol=1e-3, atol=0.5)
+
+
 def _named_time(log: Log, others: list[str], plant: Plant) -> str | None:
     """Of the columns that are named like time, the one that moves. A date beside the time of day does not."""
     named = [name for name in others if is_named(log, name)]
@@ -83,7 +88,7 @@ def _named_time(log: Log, others: list[str], plant: Plant) -> str | None:
             )
         return named[0] if named and len(log.column(named[0])) == 1 else None
     first, *rest = (_places(log, name, plant) for name in rising)
-    if not all(each.shape == first.shape and np.allclose(each, first, rtol=1e-3, atol=0.5) for each in rest):
+    if not all(_agree(each, first) for each in rest):
         raise ValueError(
             f"{log.path}: the columns {listed(rising)} give different times: name the right one with --time, or "
             "write the date and the time of day in one column"
@@ -91,21 +96,29 @@ def _named_time(log: Log, others: list[str], plant: Plant) -> str | None:
     return rising[0]
 
 
-def _refuse_other_clocks(log: Log, others: list[str], plant: Plant) -> None:
-    """Each row is to be a step, so no column may look like a time that says otherwise."""
+def _refuse_other_clocks(log: Log, others: list[str], counter: str | None, plant: Plant) -> None:
+    """The rows or the `counter` are to give the steps, so no column may look like a time that says otherwise."""
+    steps = None if counter is None else log.column(counter) - log.column(counter)[0]
     for name in log.table.unreadable[:1]:
         raise ValueError(
             f"{log.path}: column {name!r} may be the time, but {log.table.skipped[name]}. Mend it and name it with "
             "--time, or delete it"
         )
-    for name in others:
-        values = log.column(name)
+    for name in (name for name in others if name != counter):
+        values, places = log.column(name), _places(log, name, plant)
+        known = values[np.isfinite(values)]
         numbers_rows = _INDEX.fullmatch(name) and _is_row_per_step(values - values[0])
-        rises = _advances(values) and 2 * len(np.unique(values)) >= len(values)
-        if rises and not numbers_rows and not _is_row_per_step(_places(log, name, plant)):
+        rises = known.size > 1 and _advances(known) and 2 * len(np.unique(known)) >= len(values)
+        if not rises and (_DURATION.search(name) or time_unit(written_unit(log, name) or "")):
+            raise ValueError(
+                f"{log.path}: column {name!r} seems to hold durations: give each row the time at which it begins, in "
+                "a column such as 'time (s)', or delete it"
+            )
+        if rises and not numbers_rows and not (_is_row_per_step(places) if steps is None else _agree(places, steps)):
+            otherwise = "each row is one step" if counter is None else f"{counter!r} counts the model's steps"
             raise ValueError(
                 f"{log.path}: column {name!r} is no signal of the model, and rises as a time does. If it is the time, "
-                "name it with --time; if each row is one step, delete it"
+                f"name it with --time; if {otherwise}, delete it"
             )
 
 

@@ -19,6 +19,11 @@ _TIME_NAME = re.compile(
     r"(.*\.)?t([ _/(\[].*)?|(?i:ts|secs?|minutes|hours|"
     rf".*(time|zeit|temps\b|tiempo|second|elapsed|millis|micros|clock|stamp|{_DATE}).*)"
 )
+_ENCLOSED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+# A short unit counts only where it can be nothing else: "time_min_rel" and "min_elapsed", but not "min time".
+_INNER_UNIT = re.compile(r"(?:\bt|time|zeit|elapsed) (?:in )?(\w+)|(\w+) (?:elapsed|since)\b")
+_MULTIPLE = re.compile(r"(?<![^\W_])(?!1 ?[^\W\d_]+\b)x?\d[\d.,/^e-]* ?([^\W\d_]+)")  # "100 ms", "x0.1 s"
+_OTHER_UNIT = re.compile(r"(?<![^\W_])(m|mn|mm|hh|wks?|weeks?|months?|yrs?|years?)$", re.I)
 _STEADY = 0.7  # The share of a clock's steps that are even, unless it jitters or is coarse.
 
 
@@ -67,13 +72,13 @@ def unit_of(log: Log, name: str) -> TimeUnit | None:
     """That of a time column whose steps need not be even."""
     times = np.unique(log.column(name))
     steps = np.diff(times[np.isfinite(times)])
-    return _unit(log, name, float(f"{steps.min():.6g}"))[0] if steps.size else None
+    return _unit(log, name, float(f"{steps.min():.6g}"))[0] if steps.size else _declared_unit(log, name)
 
 
 def written_unit(log: Log, name: str) -> str | None:
     """What stands where a column's unit would, whether or not it is one."""
-    enclosed = re.search(r"[(\[]([^()\[\]]+)[)\]]$", name)
-    return log.table.units.get(name) or (enclosed[1] if enclosed else None)
+    places = [*_ENCLOSED.findall(name)[::-1], _multiple(name), *_OTHER_UNIT.findall(name)]
+    return log.table.units.get(name) or next(filter(None, places), None)
 
 
 def is_named(log: Log, name: str) -> bool:
@@ -121,18 +126,29 @@ def _likeliest(log: Log, signals: Sequence[str], rows: int | None) -> str | None
     return max(merits, key=merits.__getitem__, default=None)
 
 
+def _multiple(text: str) -> str | None:
+    return next((match[0] for match in _MULTIPLE.finditer(text) if time_unit(match[1])), None)
+
+
 def _stated_unit(text: str) -> TimeUnit | None:
     """From its last word, as in "t_ms", "tsec" and "ElapsedMin", or from a whole word, as in "hours since noon"."""
+    if _multiple(text):
+        return None
     *earlier, last = re.findall(r"[^\W\d_]+", text) or [""]
     # "ts" is a time stamp, and "times" a plural.
-    endings = last, re.sub("^(time|t)(?!s$|imes$)", "", last.lower()), re.sub(".*[a-z](?=[A-Z])", "", last)
-    words = [*endings, *(word for word in earlier if len(word) > 3)]
+    endings = last, re.sub("^(elapsed|time|t)(?!s$|imes$)", "", last.lower()), re.sub(".*[a-z](?=[A-Z])", "", last)
+    inner = (after or before for after, before in _INNER_UNIT.findall(" ".join([*earlier, last]).lower()))
+    words = [*endings, *_ENCLOSED.findall(text), *inner, *(word for word in earlier if len(word) > 3)]
     return next(filter(None, map(time_unit, words)), None)
+
+
+def _declared_unit(log: Log, name: str) -> TimeUnit | None:
+    return SECONDS if name in log.table.clock_columns else _stated_unit(f"{name} {log.table.units.get(name, '')}")
 
 
 def _unit(log: Log, name: str, dt: float) -> tuple[TimeUnit | None, str]:
     """Also in words, with the reason for a guess."""
-    if unit := SECONDS if name in log.table.clock_columns else _stated_unit(f"{name} {log.table.units.get(name, '')}"):
+    if unit := _declared_unit(log, name):
         return unit, unit.name
     if unix := _unix_unit(log.column(name)):
         return unix, f"{unix.name}, since these look like Unix times"

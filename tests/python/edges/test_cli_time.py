@@ -45,6 +45,7 @@ def verify(shell, tmp_path):
         ("t_ms", 20, ["--dt", "20"], 20, "ms"),
         ("t_ms", 20, ["--dt", "1"], 1, ""),
         ("times", 2, [], 2, ""),
+        ("time (100 ms)", 2, [], 2, ""),
     ],
 )
 def test_a_model_keeps_its_logs_unit(shell, heading, step, flags, dt, symbol):
@@ -70,6 +71,13 @@ def test_logs_in_different_units_are_compared_in_one(shell):
     [
         ("time,level / 0,0 / 360,0.8 / 720,0.8", []),
         ("time (min),level / 0,0 / 6,0.8 / 12,0.8", []),
+        ("Time (min) from start,level / 0,0 / 6,0.8 / 12,0.8", []),
+        ("time_h_rel,level / 0,0 / 0.1,0.8 / 0.2,0.8", []),
+        ("min_elapsed,level / 0,0 / 6,0.8 / 12,0.8", []),
+        ("elapsedminutes,level / 0,0 / 6,0.8 / 12,0.8", []),
+        ("time 2 (min),level / 0,0 / 6,0.8 / 12,0.8", []),
+        ("time (min),level / 0,0.8", ["--steps", "181"]),
+        ("step,row,T,level / 0,0,0,0 / 90,1,360,0.8 / 180,2,720,0.8", []),
         ("TIME_H,LEVEL / 0,0 / 0.1,0.8 / 0.2,0.8", ["--travel", "Pump:99", "--drives", "PUMP"]),
         ("time,level / ms,m / 0,0 / 360000,0.8 / 720000,0.8", []),
         ("date,time,level / 2024-03-01,10:00:00,0 / 2024-03-01,10:06:00,0.8 / 2024-03-01,10:12:00,0.8", []),
@@ -97,6 +105,14 @@ def test_each_way_to_write_twelve_minutes_gives_the_same_run(verify, goals, flag
         ("date,time,level / 2024-03-01,10:00,0 / 2024-03-01,10:05,0", "'time' cannot be used"),
         ("date,time,level / 2024-03-01,23:55,0 / 2024-03-02,00:05,0", "'time' cannot be used"),
         ("time (m),level / 0,0 / 5,0.8 / 10,0.8", "the unit 'm' of the time column"),
+        ("time_m,level / 0,0 / 5,0.8 / 10,0.8", "the unit 'm' of the time column"),
+        ("time in weeks,level / 0,0 / 5,0.8 / 10,0.8", "the unit 'weeks' of the time column"),
+        ("time (10 s),level / 0,0 / 5,0.8 / 10,0.8", "the unit '10 s' of the time column"),
+        ("time_100ms,level / 0,0 / 50,0.8 / 100,0.8", "the unit '100ms' of the time column"),
+        ("step,minute,level / 1,0,0 / 2,6,0.8 / 3,12,0.8", "'minute' is no signal of the model, and rises"),
+        ("when,level / 0,0 / ,0.8 / 600,0.8", "'when' is no signal of the model, and rises"),
+        ("hold (min),level / 5,0 / 10,0.8 / 5,0.8", "'hold (min)' seems to hold durations"),
+        ("Step,Duration,level / 1,300,0 / 2,300,0.8", "'Duration' seems to hold durations"),
         ("Level,LEVEL / 0,0 / 1,1", "may mean any of"),
     ],
 )
