@@ -61,6 +61,18 @@ def test_doubts_are_saved_and_lead_the_verdict(changed, tmp_path):
         assert str(far).startswith(f"Doubt: {doubts[0]}\n")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_change_that_a_load_and_a_curve_could_imitate(seed):
+    rng = np.random.default_rng(seed)
+    u = levels(rng, 400, 16)
+    y = lagging(np.repeat([2, 0.7], 200) * u, 0.9) + rng.normal(0, 0.03, 400)
+    assert "changed during the log" in identified(y, u)[1]
+
+
+def test_a_series_without_inputs_need_not_follow_its_log():
+    assert not identified(wandering(np.random.default_rng(0), 300, 0.9), None)[1]
+
+
 def test_a_model_that_explains_little():
     rng = np.random.default_rng(0)
     assert "little more than the average" in identified(wandering(rng, 500, 0.9), levels(rng, 500))[1]
@@ -80,20 +92,20 @@ def test_inputs_that_cannot_show_their_effect_are_named():
     assert re.search("u0 and u2 always moved together.* one at a time", said)
 
 
-def regulated(rng, digits):
+def regulated(rng, noise):
     y, u, x, integral = lfilter([0.05], [1, -0.97], rng.normal(size=400)), np.zeros(400), 0.0, 0.0
     for t in range(400):
         y[t] += x
         integral -= 0.2 * y[t]
         u[t] = integral - 2 * y[t]
         x = 0.9 * x + 0.1 * u[t]
-    return np.round(y, digits), np.round(u, digits)
+    return y, 1500 + u + rng.normal(0, noise, 400)
 
 
-@pytest.mark.parametrize("digits", [4, 14])
-def test_an_input_that_is_all_feedback(digits):
-    model, said = identified(*regulated(np.random.default_rng(0), digits))
-    assert re.search("nothing but feedback.* moving its set point", said)
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_an_input_that_is_all_feedback(noise):
+    model, said = identified(*regulated(np.random.default_rng(0), noise), same_row=False if noise else None)
+    assert re.search(r"nothing but feedback.* between 1499\.\d+ and 1500\.\d+, .* moving its set point", said)
     assert not model.same_row
 
 

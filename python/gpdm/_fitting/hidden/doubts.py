@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._dynamics.experiments import Experiment, bridged
 from ..._dynamics.hidden import HiddenPlant
-from ..._simulation.summary import in_a_range
+from ..._simulation.summary import in_a_range, summary
 from ..._support.checks import Array
 from ..._support.work import Work
 from ..holdout import Score, onward
@@ -21,6 +21,11 @@ from .logs import Logs
 from .settings import SETTINGS
 
 _ENDS = [2.5, 50, 97.5]
+
+
+def _rounded(value: float, span: float) -> str:
+    """To two digits of the span, with no exponent."""
+    return np.format_float_positional(round(value, 1 - int(np.log10(span or 1) // 1)) + 0.0, trim="-")
 
 
 @dataclass(frozen=True)
@@ -55,61 +60,63 @@ class Inquiry:
         return max(min(self.horizon or 2 * self.logs.memory, self.logs.typical_length // SETTINGS.folds), 1)
 
     def _time(self, steps: float) -> str:
-        return f"{steps * self.labels.dt:.3g} units of time" if self.labels.dt else f"{steps:.3g} steps"
+        time = steps * (self.labels.dt or 1)
+        return f"{_rounded(time, time)} {'units of time' if self.labels.dt else 'steps'}"
+
+    @cached_property
+    def _hold(self) -> float:
+        """Four time constants settle a step. A plant that never settles gets a few times what it takes to move."""
+        times = summary(self.plant, None, 16, 0).time_constant[1] / (self.labels.dt or 1)
+        slowest = times[times < len(self.logs.y)].max(initial=0)
+        return float(max(4 * slowest or 3 * self._reach, 10) + self.plant.best.delays.max())
 
     def _experiment(self, inputs: Sequence[int]) -> str:
-        """Five time constants settle a step, and a few steps each way tell it from a disturbance."""
+        """A few steps each way tell the plant from a disturbance."""
         if not len(inputs):
-            return f"Log for {self._time(4 * len(self.logs.y))} or more."
+            return f"To settle it, log for {self._time(4 * len(self.logs.y))} or more."
         moves = []
         for i in inputs:
             low, high = np.quantile(self._rows[:, self.logs.outputs + i], [0.02, 0.98])
-            far = (
-                f"between {low:.3g} and {high:.3g}" if high > low else f"to either side of {low:.3g}, as far as in use"
-            )
+            far = f"between {_rounded(low, high - low)} and {_rounded(high, high - low)}"
+            if i in excitation.constant_inputs(self.experiments) or high == low:
+                far = f"to either side of {low:.6g}, as far as it will go in service"
             moves.append(f"{self.labels.shown_inputs[i]} {far}")
-        hold = self._time(max(3 * self._reach + self.plant.best.delays.max(), 10))
         how = ", one at a time" * (len(inputs) > 1)
         if self.horizon or self.feedback:
             how += ", by adding to the controller's output or moving its set point"
+        hold = self._time(self._hold)
         return f"To settle it, step {' and '.join(moves)}{how}, three times each way, and hold each level for {hold}."
 
     def _unexcited(self) -> Iterator[tuple[tuple[int, ...], str]]:
         names, constant = self.labels.shown_inputs, excitation.constant_inputs(self.experiments)
-        present = excitation.Present.of(self.experiments)
         found: dict[tuple[int, ...], str] = {
-            (i,): f"{names[i]} never moved, so its effect cannot be known." for i in constant
+            (i,): f"{names[i]} is nothing but feedback of the outputs: a linear law gives it to within {share:.1%} of "
+            "its standard deviation, with no step of a set point. So the plant cannot be told from the controller."
+            for i, share in (self.feedback.alone.items() if self.feedback else ())
         }
-        for i in range(self.logs.inputs):
-            if present and i not in constant and present.is_all_feedback(i):
-                found[i,] = (
-                    f"{names[i]} is nothing but feedback of the outputs, to the log's last digit, so the plant cannot "
-                    "be told from the controller."
-                )
+        found |= {(i,): f"{names[i]} never moved, so its effect cannot be known." for i in constant}
         for tied in excitation.tied_inputs(self.experiments):
             together = " and ".join(names[i] for i in tied)
             found[tuple(tied)] = f"{together} always moved together, so their separate effects cannot be known."
         return ((inputs, f"{text} {self._experiment(inputs)}") for inputs, text in found.items())
 
     def _explains_little(self, rerun: Score | None) -> Iterator[str]:
-        for name, error in zip(
-            self.labels.shown_outputs, rerun.rmse / self.logs.scales.outputs.spread if rerun else ()
-        ):
-            if error > SETTINGS.unexplained:
-                yield (
-                    f"The model misses {name} by {error:.2g} of its deviation on the training log, so it predicts "
-                    "little more than the average: an input may be missing, or the signal mostly noise. "
-                    + self._experiment(range(self.logs.inputs))
-                )
+        errors = zip(self.labels.shown_outputs, rerun.rmse / self.logs.scales.outputs.spread if rerun else ())
+        if missed := [f"{name} by {error:.2g}" for name, error in errors if error > SETTINGS.unexplained]:
+            yield (
+                f"The model misses {' and '.join(missed)} standard deviations on the training log, so it predicts "
+                "little more than the average: an input may be missing, or the signal mostly noise. "
+                + self._experiment(range(self.logs.inputs))
+            )
 
     def _outside_the_band(self, held_out: Score | None) -> Iterator[str]:
-        for name, share in zip(self.labels.shown_outputs, held_out.coverage if held_out else ()):
-            if share < SETTINGS.least_coverage:
-                yield (
-                    f"Fitted without the last {SETTINGS.held_out:.0%} of the log, the model has only {share:.0%} of "
-                    f"{name} there inside its 95% band, so its band may be too narrow. "
-                    + self._experiment(range(self.logs.inputs))
-                )
+        shares = zip(self.labels.shown_outputs, held_out.coverage if held_out else ())
+        if inside := [f"{share:.0%} of {name}" for name, share in shares if share < SETTINGS.least_coverage]:
+            yield (
+                f"Fitted without the last {SETTINGS.held_out:.0%} of the log, the model has only "
+                f"{' and '.join(inside)} there inside its 95% band, so its band may be too narrow. "
+                + self._experiment(range(self.logs.inputs))
+            )
 
     def _responses(self, plant: HiddenPlant) -> Array:
         """Each sample's mean response to a unit step, as (samples, steps, outputs, inputs). The steps are added to the
@@ -188,7 +195,7 @@ class Inquiry:
             outputs = self.logs.scales.outputs
             yield (
                 f"The plant is unstable, and the model misses {self.labels.shown_outputs[o]} by "
-                f"{abs(innovations[row, o]):.2g} of its band's deviations within one step, near "
+                f"{abs(innovations[row, o]):.2g} standard deviations within one step, near "
                 f"{outputs.centre[o] + outputs.spread[o] * self.logs.y[row, o]:.4g}. So it may be wrong about how far "
                 f"out a controller can still catch the plant. {self._experiment(range(self.logs.inputs))}"
             )

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._dynamics.experiments import Experiment, bridged, part
 from ..._support.checks import Array
-from ..regressors import lagged, robust_slopes
+from ..regressors import lagged, robust_slopes, unexplained
 from .choice import Check, Choice
 from .logs import Logs
 from .settings import SETTINGS
@@ -25,6 +25,7 @@ class Feedback(NamedTuple):
 
     inputs: list[int]  # Those that answer the outputs. The others' columns are zero.
     law: Array
+    alone: dict[int, float]  # Those that nothing else moved, and the share of each that the law leaves.
 
     @classmethod
     def seen_in(cls, logs: Logs) -> Feedback | None:
@@ -48,11 +49,19 @@ class Feedback(NamedTuple):
         shared = np.abs(np.atleast_2d(np.corrcoef(ranks))[: logs.outputs, logs.outputs :]).reshape(-1, logs.inputs)
         inputs = np.flatnonzero((shared > SETTINGS.feedback + 3 / np.sqrt(len(now))).any(axis=0)).tolist()
         known, law = np.hstack([now, past]), np.zeros((logs.outputs + past.shape[1], logs.inputs))
+        alone, own = {}, np.arange(past.shape[1]) % (logs.outputs + logs.inputs) >= logs.outputs
+        settled = np.concatenate([np.arange(len(y)) >= len(lags) for y, *_ in tables])[rows]
         for i in inputs:
             free = (later[:, i] > later[:, i].min()) & (later[:, i] < later[:, i].max())
             free |= free.sum() < 3 * known.shape[1]  # A relay is at its limits throughout.
             law[:, i] = robust_slopes(known[free], later[free, i])
-        return cls(inputs, law[:-1]) if inputs else None
+            # A set point's step or a limit leaves a large error, and a signal that is added many small ones.
+            left = (later[:, i] - known @ law[:, i])[settled]
+            if settled.mean() > 0.9:
+                size, news = left.std(), unexplained(past[:, own | (past == 1).all(axis=0)], later[:, i])[settled].std()
+                if size < SETTINGS.outside * news and np.abs(left).max() < SETTINGS.gross * size + 0.1 * news:
+                    alone[i] = float(size / later[:, i].std())
+        return cls(inputs, law[:-1], alone) if inputs else None
 
     def _response(self, predictor: Array) -> Array:
         """Of the loop's outputs to each innovation, as (steps, outputs, innovations)."""

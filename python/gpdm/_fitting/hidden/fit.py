@@ -21,14 +21,16 @@ from ..._support.work import Work
 from ..holdout import Parts, Score, judge, split
 from ..labels import Labels
 from .choice import Choice
-from .descent import attempts
+from .descent import Objective, attempts
 from .doubts import Inquiry
 from .feedback import Feedback
 from .forecasts import Fold
 from .logs import Logs, Scales, pieces
 from .parts.actuator import dead_times as dead_times_of
 from .pool import Pool, pooled
+from .ranking import ranked
 from .settings import SETTINGS
+from .structure import Fit
 
 
 class Fitted(NamedTuple):
@@ -114,11 +116,11 @@ def fit_hidden(
     logs = whole.stretches()
     with np.errstate(all="ignore"):
         feedback = Feedback.seen_in(logs)
-        rerun = None if horizon or feedback else judge(plant, Parts([], [(each, 0) for each in usable]), None, work)
-        halves, innovations = _halves(pool, logs, labels, work), pool.choices[0].innovations(logs, work.check)
-        doubts = Inquiry(plant, logs, usable, feedback, horizon, labels, work).doubts(
-            held_out, rerun, halves, innovations
-        )
+        runs_free = logs.inputs and not (horizon or feedback)
+        rerun = judge(plant, Parts([], [(each, 0) for each in usable]), None, work) if runs_free else None
+        halves = _halves(pool.likeliest, logs, labels, work) if logs.inputs else []
+        inquiry = Inquiry(plant, logs, usable, feedback, horizon, labels, work)
+        doubts = inquiry.doubts(held_out, rerun, halves, pool.choices[0].innovations(logs, work.check))
     for doubt in doubts:
         warn(doubt)
     return Fitted(plant, Report.of(*report, report.text, doubts), horizon)
@@ -155,13 +157,18 @@ def _built(pool: Pool, logs: Logs, count: int, labels: Labels, work: Work) -> tu
     return HiddenPlant(native), pool._replace(choices=choices, weights=weights / weights.sum()), radii[0]
 
 
-def _halves(pool: Pool, logs: Logs, labels: Labels, work: Work) -> list[HiddenPlant]:
-    """The heaviest structure, fitted to each half of the rows. None if it leaves white noise, as no change would."""
-    middle = len(logs.y) // 2
-    spans = [] if pool.by_evidence else [(middle, len(logs.y)), (0, middle)]
-    alone = Pool(pool.choices[:1], np.ones(1), True)
-    built = (_built(alone, Fold(logs, *span).others, SETTINGS.draws[0], labels, work) for span in spans)
-    return [each[0] for each in built if each]
+def _halves(whole: Fit, logs: Logs, labels: Labels, work: Work) -> list[HiddenPlant]:
+    """Fits to each half of the rows. A nonlinear part may only imitate a change, so each may also do without them."""
+    linear = whole.minus(*(part for part in whole.parts if not part.is_linear))
+
+    def of(begin: int, end: int) -> HiddenPlant | None:
+        rows = Fold(logs, begin, end).others
+        jobs = [partial(Objective(rows, work.check).descend, fit, SETTINGS.iterations) for fit in (whole, linear)]
+        best = ranked(attempts(work, jobs))[:1]
+        built = best and _built(Pool([Choice(*best)], np.ones(1), True, whole), rows, SETTINGS.draws[0], labels, work)
+        return built[0] if built else None
+
+    return list(filter(None, (of(len(logs.y) // 2, len(logs.y)), of(0, len(logs.y) // 2))))
 
 
 def _described(choice: Choice) -> str:

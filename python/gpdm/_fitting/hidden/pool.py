@@ -32,12 +32,13 @@ class Pool(NamedTuple):
     choices: list[Choice]  # The heaviest first.
     weights: Array
     by_evidence: bool
+    likeliest: Fit  # By prediction error, whatever its weight.
 
     @classmethod
-    def of(cls, choices: Sequence[Choice], costs: Array, by_evidence: bool) -> Pool:
+    def of(cls, choices: Sequence[Choice], costs: Array, by_evidence: bool, likeliest: Fit) -> Pool:
         kept = [k for k in np.argsort(costs, kind="stable") if costs[k] < costs.min() + SETTINGS.negligible]
         weights = np.exp(costs.min() - costs[kept])
-        return cls([choices[k] for k in kept], weights / weights.sum(), by_evidence)
+        return cls([choices[k] for k in kept], weights / weights.sum(), by_evidence, likeliest)
 
 
 def pooled(whole: Logs, order: int | None, work: Work) -> Pool | None:
@@ -62,7 +63,7 @@ def pooled(whole: Logs, order: int | None, work: Work) -> Pool | None:
     least = max(len(logs.y), SETTINGS.fewest_rows)
     likely = searched(logs, Aim.PREDICTION, order, least)
     fits = likely.fits[: SETTINGS.members]
-    evident = Pool.of([*map(Choice, fits)], np.array([fit.cost for fit in fits]), True) if fits else None
+    evident = Pool.of([*map(Choice, fits)], np.array([fit.cost for fit in fits]), True, fits[0]) if fits else None
     if fits and is_sound(likely.scene(fits[0])):
         return evident
     choices = [*map(Choice, likely.varied())]
@@ -84,4 +85,4 @@ def pooled(whole: Logs, order: int | None, work: Work) -> Pool | None:
     choices += with_noise(plain) + with_noise(free)
     if not (found := judged(choices, logs, feedback, work)):
         return evident
-    return Pool.of([each.widened(len(logs.y)) for each in found], -np.log(stacked(found)), False)
+    return Pool.of([each.widened(len(logs.y)) for each in found], -np.log(stacked(found)), False, choices[0].fit)

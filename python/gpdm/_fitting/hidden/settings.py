@@ -82,6 +82,7 @@ class Settings(NamedTuple):
     unexplained: float = 0.8  # Of an output's deviation. A free run that misses by more is hardly better than its mean.
     least_coverage: float = 0.6  # Of the last rows by the 95% band. They may hold only one slow error, so it is low.
     gross: float = 7.0  # Deviations of a one-step error. A right model gets there once in 10¹¹ rows.
+    outside: float = 0.5  # Of what is new in an input. If its law leaves less, that may be only the logger's noise.
     change: float = 0.4  # Of a response, between the two halves' ranges. A curve that was missed gives less.
     open_gain: float = 2.0  # The width of a response's range over its size. No gain margin covers more.
     open_delay: float = 0.3  # The width of a dead time's range, over the time to 63%. It costs about 20° of phase.
