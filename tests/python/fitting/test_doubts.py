@@ -131,3 +131,9 @@ def test_an_unstable_plant_with_rows_that_no_structure_explains():
         u[t] = 4 * (goal[t] - y[t])
         x = 1.05 * x + 0.1 * u[t] + 0.1 * (t == 200)
     assert "The plant is unstable, and the model misses y0" in identified(y, u)[1]
+
+
+def test_a_loop_whose_actuator_does_nothing():
+    rng = np.random.default_rng(0)
+    y = wandering(rng, 400, 0.9)
+    assert "Check that the actuator works" in identified(y, 0.5 * (2 * levels(rng, 400, 30) - y))[1]

@@ -31,7 +31,7 @@ def lined_up(y, u):
 
 
 def forecaster(errors, deviation):
-    return Judged(None, errors[None, :, None], np.full((1, len(errors), 1), deviation), 1.0)
+    return Judged(None, errors[None, :, None], np.full((1, len(errors), 1), deviation), 1.0, 0.5)
 
 
 def test_the_score_is_the_crps_of_draws():

@@ -29,10 +29,15 @@ class Choice(NamedTuple):
     fit: Fit
     core: Fit | None = None
     temper: float = 1.0
+    stable: bool = False  # Whether its prior rules out an unstable core.
 
     def _objective(self, logs: Logs, check: Check) -> Objective:
         """That which sets the dynamics."""
-        return Objective(logs, check, self.temper, runs_free=self.core is not None)
+        return Objective(logs, check, self.temper, stable=self.stable or self.core is not None)
+
+    def kept_stable(self) -> Choice:
+        """Unless only its other parts make its core stable."""
+        return self._replace(stable=all(np.all(part.is_stable(theta[None])) for part, theta in self.fit.parts.items()))
 
     def excess(self, others: Sequence[Choice], logs: Logs, check: Check) -> Array:
         """By how much each of the others' parameters cost more on these logs than its own, per parameter."""

@@ -47,9 +47,7 @@ class Objective:
     check: Callable[[], None]
     temper: float = 1.0
     all_horizons: bool = False
-    runs_free: bool = (
-        False  # Then a core must be stable, or the filter would hold it to the log as if it were disturbed.
-    )
+    stable: bool = False  # A free run needs it, or the filter would hold a core to the log as if it were disturbed.
 
     def _total(self, of: Callable[[_core.Logs], ArrayLike]) -> Array:
         views = self.logs.thinned if self.all_horizons else [(self.logs.native, 1.0)]
@@ -60,7 +58,7 @@ class Objective:
         prior = np.sum(((thetas - s.mean) / s.deviation) ** 2, axis=1) / 2
         values = s.values(thetas)
         found = self._total(lambda logs: s.native.costs(values, logs, self.check)) + prior
-        for part, at in s.places.items() if self.runs_free else ():
+        for part, at in s.places.items() if self.stable else ():
             found = np.where(part.is_stable(thetas[:, at.start : at.stop]), found, np.inf)
         return np.where(np.isfinite(found), found, np.inf)
 

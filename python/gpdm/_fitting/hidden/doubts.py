@@ -108,6 +108,17 @@ class Inquiry:
                 "little more than the average: an input may be missing, or the signal mostly noise. "
                 + self._experiment(range(self.logs.inputs))
             )
+        elif self.feedback:  # A free run would flatter it.
+            effects = np.median(np.abs(self._own_responses).max(axis=1), axis=0) / self._notable * SETTINGS.wander
+            if weak := [
+                f"{name} by {e:.2g}"
+                for name, e in zip(self.labels.shown_outputs, effects.max(axis=1))
+                if e < SETTINGS.wander
+            ]:
+                yield (
+                    f"The model explains little: a usual step of an input moves {' and '.join(weak)} standard "
+                    f"deviations at most. Check that the actuator works. {self._experiment(self.feedback.inputs)}"
+                )
 
     def _outside_the_band(self, held_out: Score | None) -> Iterator[str]:
         shares = zip(self.labels.shown_outputs, held_out.coverage if held_out else ())
@@ -139,6 +150,10 @@ class Inquiry:
         return np.asarray(np.nan_to_num(np.mean(found, axis=0)))
 
     @cached_property
+    def _own_responses(self) -> Array:
+        return self._responses(self.plant)
+
+    @cached_property
     def _notable(self) -> Array:
         """For each pair, the response by which the input's usual moves would make a good share of the output's."""
         outputs, inputs = (each.spread for each in self.logs.scales)
@@ -166,7 +181,7 @@ class Inquiry:
     def _left_open(self, moved: Sequence[int]) -> Iterator[str]:
         if not moved:
             return
-        responses = self._responses(self.plant)
+        responses = self._own_responses
         shares = np.abs(responses) / (np.abs(responses).max(axis=1, keepdims=True) + 1e-300)
         size, wait, rise = (
             np.percentile(each, _ENDS, axis=0)

@@ -70,6 +70,7 @@ class Judged(NamedTuple):
     errors: Array
     deviations: Array
     overfit: float  # The variance of its parameters from fold to fold, over that of its posterior.
+    radius: float  # Of its largest pole.
 
     @property
     def coverage(self) -> Array:
@@ -109,7 +110,7 @@ def judged(choices: Sequence[Choice], logs: Logs, feedback: Feedback | None, wor
             raise FloatingPointError
         # Under a right model, leaving out one of n folds costs the whole log 1 / (2 (n − 1)) nats a parameter.
         overfit = 2 * (SETTINGS.folds - 1) * np.median(whole.excess(without, logs, work.check))
-        return Judged(choice, errors, deviations, float(overfit))
+        return Judged(choice, errors, deviations, float(overfit), whole.radius(logs, work.check))
 
     found = [each for each in attempts(work, [partial(of, choice) for choice in choices]) if each]
     # Feedback biases a fit by simulation error. It stays only where it has found something that the others lack.
