@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter
 
 import gpdm
 from gpdm import AtRest
@@ -55,6 +55,8 @@ def test_feedback_is_seen_with_its_law_and_an_open_loop_is_not(seed):
     sine, ramp = np.sin(np.arange(600) / 9), np.round(np.arange(600) / 7)
     for u in (sine, ramp, rng.normal(size=600)):
         assert not Feedback.seen_in(lined_up(lagging(u, 0.9) + rng.normal(0, 0.02, 600), u))
+    smooth = lfilter(*butter(8, 0.1), rng.normal(size=601))  # Sampled, not held, so later inputs do tell of an output.
+    assert not Feedback.seen_in(lined_up(np.round(lagging(smooth, 0.9)[1:] + smooth[1:], 7), np.round(smooth[:-1], 7)))
     y, u = loop_log(seed, 600, 0.9, 3, 0.02)
     found = Feedback.seen_in(lined_up(y, np.c_[levels(rng, 600), u]))
     assert found.inputs == [1]

@@ -47,9 +47,11 @@ class Feedback(NamedTuple):
         now, past, later = now[rows], np.column_stack([past, np.ones(len(past))])[rows], later[rows]
         ranks = rankdata([each - past @ robust_slopes(past, each) for each in np.hstack([now, later]).T], axis=1)
         shared = np.abs(np.atleast_2d(np.corrcoef(ranks))[: logs.outputs, logs.outputs :]).reshape(-1, logs.inputs)
-        inputs = np.flatnonzero((shared > SETTINGS.feedback + 3 / np.sqrt(len(now))).any(axis=0)).tolist()
-        known, law = np.hstack([now, past]), np.zeros((logs.outputs + past.shape[1], logs.inputs))
-        alone, own = {}, np.arange(past.shape[1]) % (logs.outputs + logs.inputs) >= logs.outputs
+        own = np.r_[np.tile(np.arange(logs.outputs + logs.inputs) >= logs.outputs, len(lags)), True]
+        news = unexplained(past[:, own], later[:, : logs.inputs])
+        answers = (shared > SETTINGS.feedback + 3 / np.sqrt(len(now))).any(axis=0)
+        inputs = np.flatnonzero(answers & (np.quantile(np.abs(news), 0.9, axis=0) > SETTINGS.smooth)).tolist()
+        known, law, alone = np.hstack([now, past]), np.zeros((logs.outputs + past.shape[1], logs.inputs)), {}
         settled = np.concatenate([np.arange(len(y)) >= len(lags) for y, *_ in tables])[rows]
         for i in inputs:
             free = (later[:, i] > later[:, i].min()) & (later[:, i] < later[:, i].max())
@@ -58,8 +60,8 @@ class Feedback(NamedTuple):
             # A set point's step or a limit leaves a large error, and a signal that is added many small ones.
             left = (later[:, i] - known @ law[:, i])[settled]
             if settled.mean() > 0.9:
-                size, news = left.std(), unexplained(past[:, own | (past == 1).all(axis=0)], later[:, i])[settled].std()
-                if size < SETTINGS.outside * news and np.abs(left).max() < SETTINGS.gross * size + 0.1 * news:
+                size, new = left.std(), news[settled, i].std()
+                if size < SETTINGS.outside * new and np.abs(left).max() < SETTINGS.gross * size + 0.1 * new:
                     alone[i] = float(size / later[:, i].std())
         return cls(inputs, law[:-1], alone) if inputs else None
 

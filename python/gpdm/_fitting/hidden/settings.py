@@ -54,7 +54,8 @@ class Settings(NamedTuple):
     tested_lags: int = 10  # Of the innovations. More would dilute the first few, where a wrong model shows.
     significance: float = 4.0  # In standard errors. A right model gets there in under one log of a hundred.
     wander: float = 0.25  # Of an output's deviation. Disturbances that move it further may only hide a missing part.
-    feedback: float = 0.2  # Of what an input's own past leaves. If the outputs explain more, the log is of a loop.
+    feedback: float = 0.2  # The rank correlation of what is new in an output and in a later input, in a loop.
+    smooth: float = 1e-3  # Of an input's deviation. If its own past leaves less, no sensor's noise is fed back into it.
     law_lags: int = 12  # Of the regression that stands for a log's controller. A filtered PID needs four.
     longest_loop: int = 256  # Steps of a forecast in closed loop. Each costs a pass over all before it.
     plain_order: int = 2  # Per output. A mass or two lags have no state to spare for a controller's inverse.
