@@ -7,6 +7,7 @@ import multiprocessing
 import resource
 import sys
 import time
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,7 @@ def made_up(rows: int, inputs: int, outputs: int) -> tuple[NDArray[np.float64], 
 
 def measure(rows: int, inputs: int, outputs: int) -> str:
     y, u = made_up(rows, inputs, outputs)
+    warnings.simplefilter("ignore")
     gpdm.identify(y[:40, :1], u[:40, :1], progress=False)  # Imports what a fit needs.
     start = time.process_time()
     gpdm.identify(y, u, threads=1, progress=False)

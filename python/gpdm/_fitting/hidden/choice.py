@@ -56,7 +56,7 @@ class Choice(NamedTuple):
             if not np.isfinite(core.cost):
                 raise FloatingPointError
             fit = with_noise_of(core, self.fit)
-            fit = Objective(logs, check, all_horizons=True).descend(fit, iterations, fit.structure.noise)
+            fit = _of_noise(logs, check).descend(fit, iterations, fit.structure.noise)
         if not np.isfinite(fit.cost):
             raise FloatingPointError
         return self._replace(fit=fit, core=core)
@@ -103,7 +103,7 @@ class Choice(NamedTuple):
 
     def member(self, weight: float, count: int, is_sound: bool, logs: Logs, check: Check) -> _core.Member:
         rng, places = np.random.default_rng(0), self.fit.structure.places
-        objective = Objective(logs, check, all_horizons=True) if self.core else self._objective(logs, check)
+        objective = _of_noise(logs, check) if self.core else self._objective(logs, check)
         thetas = posterior.draws(objective, self.fit, count, rng)
         assert self.fit.root is not None
         moved = self.fit.theta + SETTINGS.jitter * self.fit.root[-1]
@@ -135,6 +135,11 @@ class Choice(NamedTuple):
             for x, u in zip(states[every], logs.u[every])
         ]
         return float(np.abs(np.linalg.eigvals(np.mean(slopes, axis=0))).max())
+
+
+def _of_noise(logs: Logs, check: Check) -> Objective:
+    """Each of its few parameters costs a covariance, and stretches of a long log tell enough of them."""
+    return Objective(logs.stretches(), check, all_horizons=True)
 
 
 def with_noise_of(core: Fit, noisy: Fit) -> Fit:
