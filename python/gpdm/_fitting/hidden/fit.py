@@ -165,7 +165,7 @@ def _halves(whole: Fit, logs: Logs, labels: Labels, work: Work) -> list[HiddenPl
         rows = Fold(logs, begin, end).others
         jobs = [partial(Objective(rows, work.check).descend, fit, SETTINGS.iterations) for fit in (whole, linear)]
         best = ranked(attempts(work, jobs))[:1]
-        built = best and _built(Pool([Choice(*best)], np.ones(1), True, whole), rows, SETTINGS.draws[0], labels, work)
+        built = best and _built(Pool([Choice(best[0])], np.ones(1), True, whole), rows, SETTINGS.draws[0], labels, work)
         return built[0] if built else None
 
     return list(filter(None, (of(len(logs.y) // 2, len(logs.y)), of(0, len(logs.y) // 2))))
