@@ -29,15 +29,18 @@ class Choice(NamedTuple):
     fit: Fit
     core: Fit | None = None
     temper: float = 1.0
-    stable: bool = False  # Whether its prior rules out an unstable core.
+    bound: float | None = None  # Its prior rules out a chain with a larger pole.
 
     def _objective(self, logs: Logs, check: Check) -> Objective:
         """That which sets the dynamics."""
-        return Objective(logs, check, self.temper, stable=self.stable or self.core is not None)
+        return Objective(logs, check, self.temper, radius=1.0 if self.core else self.bound)
 
-    def kept_stable(self) -> Choice:
-        """Unless only its other parts make its core stable."""
-        return self._replace(stable=all(np.all(part.is_stable(theta[None])) for part, theta in self.fit.parts.items()))
+    def kept_stable(self, radius: float) -> Choice:
+        """Within this radius or else the unit circle, as far as its chains are already."""
+        for bound in (radius, 1.0):
+            if all(np.all(part.is_stable(theta[None], bound)) for part, theta in self.fit.parts.items()):
+                return self._replace(bound=bound)
+        return self
 
     def excess(self, others: Sequence[Choice], logs: Logs, check: Check) -> Array:
         """By how much each of the others' parameters cost more on these logs than its own, per parameter."""

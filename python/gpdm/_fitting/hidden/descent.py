@@ -47,7 +47,9 @@ class Objective:
     check: Callable[[], None]
     temper: float = 1.0
     all_horizons: bool = False
-    stable: bool = False  # A free run needs it, or the filter would hold a core to the log as if it were disturbed.
+    # The most that a chain's poles may reach. A free run needs one, or the filter would hold an unstable core to the
+    # log as if it were disturbed.
+    radius: float | None = None
 
     def _total(self, of: Callable[[_core.Logs], ArrayLike]) -> Array:
         views = self.logs.thinned if self.all_horizons else [(self.logs.native, 1.0)]
@@ -58,8 +60,9 @@ class Objective:
         prior = np.sum(((thetas - s.mean) / s.deviation) ** 2, axis=1) / 2
         values = s.values(thetas)
         found = self._total(lambda logs: s.native.costs(values, logs, self.check)) + prior
-        for part, at in s.places.items() if self.stable else ():
-            found = np.where(part.is_stable(thetas[:, at.start : at.stop]), found, np.inf)
+        if self.radius is not None:
+            for part, at in s.places.items():
+                found = np.where(part.is_stable(thetas[:, at.start : at.stop], self.radius), found, np.inf)
         return np.where(np.isfinite(found), found, np.inf)
 
     def information(self, fit: Fit, free: Places, exact: int = 0) -> Array:

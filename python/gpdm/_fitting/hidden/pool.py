@@ -86,8 +86,8 @@ def pooled(whole: Logs, order: int | None, work: Work) -> Pool | None:
     if not (found := judged(choices, logs, feedback, work)):
         return evident
     kept, costs = [each.widened(len(logs.y)) for each in found], -np.log(stacked(found))
-    radii = np.array([each.radius for each in found])
-    if not feedback and radii[costs.argmin()] < 1 - 1 / len(logs.y):
+    radii, settled = np.array([each.radius for each in found]), 1 - 1 / len(logs.y)
+    if not feedback and radii[costs.argmin()] < settled:
         # With no controller to hold it, the plant stayed bounded, and the best forecasts are a stable plant's.
-        kept, costs = [each.kept_stable() for each in kept], np.where(radii < 1 - SETTINGS.grid, costs, np.inf)
+        kept, costs = [each.kept_stable(settled) for each in kept], np.where(radii < 1 - SETTINGS.grid, costs, np.inf)
     return Pool.of(kept, costs, False, choices[0].fit)

@@ -44,7 +44,9 @@ class Ranking:
 
     def __init__(self, logs: Logs, aim: Aim, order: int | None, rows: float, work: Work) -> None:
         self.logs, self.aim, self.order, self.work = logs, aim, order, work
-        self.objective = Objective(logs, work.check, all_horizons=aim == Aim.NOISE, stable=aim == Aim.SIMULATION)
+        self.objective = Objective(
+            logs, work.check, all_horizons=aim == Aim.NOISE, radius=1.0 if aim == Aim.SIMULATION else None
+        )
         pairs = logs.outputs * (1 + max(logs.inputs, 1)) / 2
         self.effort = min(SETTINGS.effort * rows * pairs, SETTINGS.most_effort)
         self._known: dict[Hashable, Fit] = {}

@@ -69,8 +69,8 @@ class Part:
         """The structure in which it also uses the states that are new."""
         return scene.fit
 
-    def is_stable(self, thetas: Array) -> ArrayLike:
-        """For each row of its parameters. An integrator counts."""
+    def is_stable(self, thetas: Array, radius: float = 1.0) -> ArrayLike:
+        """For each row of its parameters, whether its poles lie within this radius. An exact integrator may stay."""
         return True
 
     def suits(self, names: set[Name]) -> bool:

@@ -111,12 +111,12 @@ class Chain(Part):
             gains += list(np.linalg.solve(self._numerators(a)[self.order - count :, :count].T, wanted))
         return np.asarray(np.arcsinh(np.r_[a[self.integrates :], np.divide([*gains, factor * c], _SMALL)]))
 
-    def is_stable(self, thetas: Array) -> ArrayLike:
+    def is_stable(self, thetas: Array, radius: float = 1.0) -> ArrayLike:
         free = self.order - self.integrates
         a = np.sinh(thetas[:, None, :free])
         increments = np.triu(self.h ** np.abs(np.arange(free) - np.arange(free)[:, None] + 0.0), 1)
         increments = increments - self.h ** np.arange(free, 0, -1.0)[:, None] * a
-        return np.asarray(np.abs(1 + np.linalg.eigvals(increments)).max(axis=1, initial=0) <= 1)
+        return np.asarray(np.abs(1 + np.linalg.eigvals(increments)).max(axis=1, initial=0) <= radius)
 
     def scale(self, alpha: Array) -> float:
         return float(1 / (alpha @ self.h ** np.arange(len(alpha) - 1, -1, -1.0)))
