@@ -100,10 +100,8 @@ class Present(NamedTuple):
     def is_all_feedback(self, i: int) -> bool:
         """Whether a linear law of the outputs gives the input, off its limits, to the log's last digit."""
         u, p = self.inputs[:, i], self.outputs.shape[1]
-        limited = (u == u.min()) | (u == u.max())
-        free = np.convolve(limited, np.ones(self.lags + 1))[: len(u)] == 0
-        opened = np.convolve(limited, np.ones(5)).max() == 5  # Held there, the loop is open.
-        if opened or self.is_stepped(i) or free.sum() < 3 * self.past.shape[1]:
+        free = np.convolve((u == u.min()) | (u == u.max()), np.ones(self.lags + 1))[: len(u)] == 0
+        if self.is_stepped(i) or free.sum() < 3 * self.past.shape[1]:
             return False
         known = np.hstack([self.outputs, self.past])[free]
         law = slopes(known, u[free])
