@@ -29,7 +29,7 @@ def compiler(name):
 def shared_library(source, *flags):
     """Compiles a C file, and gives the library's path."""
     library = source.with_suffix(".dll" if WINDOWS else ".so")
-    command = [*compiler("cc"), *flags, "-shared", "-fPIC", source.name, "-lm", "-o", library.name]
+    command = [*compiler("cc"), *flags, "-shared", *["-fPIC"] * (not WINDOWS), source.name, "-lm", "-o", library.name]
     result = subprocess.run(command, cwd=source.parent, stdin=subprocess.DEVNULL, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     return str(library)

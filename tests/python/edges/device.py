@@ -6,10 +6,12 @@ import subprocess
 import numpy as np
 
 import gpdm
-from platforms import compiler, shared_library
+from platforms import WINDOWS, compiler, shared_library
 
 WARNINGS = "-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion -Werror"
 STRICT = ["-std=c99", *WARNINGS.split()]
+if WINDOWS:
+    STRICT.append("-Wno-float-conversion")  # MinGW's own isnan and isfinite set it off.
 _DRIVER = """
 #include "plant.c"
 int simulate(int sample, int seed, plant_real *y0, plant_real *u0, int steps, plant_real *u, plant_real *y,
@@ -31,7 +33,8 @@ int follow(plant_real *y0, plant_real *u0, int steps, plant_real *u, plant_real 
 
 
 def run(folder, program, *arguments):
-    words = [*(compiler(program) if program in ("cc", "c++") else [program]), *arguments]
+    own = folder / program if program.startswith("./") else program  # Windows does not look for it in `cwd`.
+    words = [*(compiler(program) if program in ("cc", "c++") else [own]), *arguments]
     result = subprocess.run(words, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout

@@ -171,6 +171,6 @@ def test_the_manuals_sketch_holds_its_set_point_and_trips_on_a_dead_heater_or_a_
     ends = []
     for rehearsal, reading in ("true", "200"), ("false", "200"), ("false", "(now < 150000 ? 200 : NAN)"):
         (tmp_path / "sketch.cpp").write_text(BOARD + sketch.replace("REHEARSAL = false", f"REHEARSAL = {rehearsal}"))
-        run(tmp_path, "c++", "-Wall", "-Werror", f"-DREADING={reading}", "sketch.cpp", "plant.o")
-        ends.append(np.array(run(tmp_path, "./a.out").split()[-2:], float))
+        run(tmp_path, "c++", "-Wall", "-Werror", f"-DREADING={reading}", "sketch.cpp", "plant.o", "-o", "sketch")
+        ends.append(np.array(run(tmp_path, "./sketch").split()[-2:], float))
     assert_allclose([ends[0][0], ends[1][1], ends[2][1]], [45, 0, 0], atol=0.1)

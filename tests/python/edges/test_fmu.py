@@ -13,7 +13,7 @@ from fmu_host import MODEL, NAMES, START, exported, initialize, loaded, running
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gpdm
-from platforms import compiler
+from platforms import WINDOWS, compiler
 from reference import Case, linear_model
 
 
@@ -227,6 +227,7 @@ def test_the_default_binary_is_this_systems_and_another_systems_is_refused(tmp_p
         gpdm.export_fmu(MODEL, tmp_path / "other.fmu", platforms=[other], **START)
 
 
+@pytest.mark.skipif(WINDOWS, reason="needs C++17, which the MinGW of .ci/long lacks")
 def test_the_runtime_compiles_against_the_standards_own_headers():
     source, headers = Path(__file__).parents[3] / "cpp", Path(fmpy.__file__).parent / "c-code"
     includes = [f"-I{folder}" for folder in (source / "include", source / "src", headers)]
