@@ -38,8 +38,7 @@ class Estimator {
   [[nodiscard]] const double* variance() const noexcept;
   /// Each output's latest squared innovation over its variance, or NaN if it was missing.
   [[nodiscard]] const double* surprise() const noexcept;
-  /// The latest rows, laid out like `initial`. A simulation from them is a forecast. Where an input has stayed within
-  /// its backlash throughout, its oldest values give way to the actuator's position.
+  /// The latest rows, laid out like `initial`. A simulation from them is a forecast.
   [[nodiscard]] const double* history() const noexcept;
 
   /// All that changes, as numbers.

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "dynamics/backlashes.hpp"
 #include "dynamics/filter.hpp"
 #include "dynamics/hidden_state.hpp"
 #include "dynamics/latest_rows.hpp"
@@ -16,10 +17,13 @@ namespace gpdm {
 /// Nothing allocates after construction.
 class Tracker {
  public:
-  Tracker(const HiddenState& hidden, std::size_t member, std::vector<double> values)
+  /// It starts each backlash `aside` deviations from its likeliest position.
+  Tracker(const HiddenState& hidden, std::size_t member, std::vector<double> values, double aside)
       : hidden_(hidden),
         diagram_(hidden.members[member].diagram),
         values_(std::move(values)),
+        aside_(aside),
+        backlashes_(diagram_.inputs().size()),
         plant_(hidden.sizes()),
         filter_(hidden.sizes()),
         outputs_(diagram_.outputs()),
@@ -36,6 +40,12 @@ class Tracker {
     std::size_t oldest = rows.oldest_telling();
     std::size_t measured = 0;
     while (measured < oldest && !rows.is_measured(measured)) ++measured;
+    clear(rows, 0);
+    backlashes_.find(
+        plant_, oldest,
+        [&](std::size_t age, std::size_t i) { return hidden_.inputs.to_standard(i, rows.input(age, i)); },
+        [&] { return run(rows, oldest, measured); });
+    Backlashes<double>::each(diagram_, [&](std::size_t i, std::size_t) { backlashes_.draw(0, i, aside_); });
     for (; oldest > measured; oldest = measured + (oldest - measured - 1) / 2) {
       run(rows, oldest, measured);
       if (!is_too_far()) break;
@@ -56,31 +66,20 @@ class Tracker {
     const Innovation<double> found = Filter<double>::correct(plant_, o, outputs_[o], variance, zeros_.data(), share);
     return found.error * found.error / found.variance;
   }
-  void observe() noexcept {
+  /// Gives the sum of each squared innovation over its variance.
+  double observe() noexcept {
+    double misfit = 0.0;
     for (std::size_t o = 0; o < outputs_.size(); ++o) {
-      if (!std::isnan(outputs_[o])) filter_.observe(o, outputs_[o]);
+      if (std::isnan(outputs_[o])) continue;
+      const Innovation<double> found = filter_.observe(o, outputs_[o]);
+      misfit += found.error * found.error / found.variance;
     }
+    return misfit;
   }
 
   /// Both are standardised.
   [[nodiscard]] double mean(std::size_t o) noexcept { return plant_.held(diagram_.first_sensor() + o); }
   [[nodiscard]] double variance(std::size_t o) noexcept { return filter_.variance(o); }
-
-  /// A run from the rows starts each backlash in its middle, and is wrong if the input has not crossed it since. Then
-  /// this writes the actuator's position over that input's oldest values in `history`, which is laid out as `unroll`'s.
-  void keep_backlash(const LatestRows& rows, double* history) noexcept {
-    const std::size_t inputs = diagram_.inputs().size();
-    double* const oldest = history + rows.size() * diagram_.outputs();
-    for (std::size_t k = 0; k < diagram_.first_state(); ++k) {
-      const Block& block = diagram_.blocks()[diagram_.held()[k].source];
-      for (std::size_t i = 0; i < inputs && block.kind == Block::Kind::backlash; ++i) {
-        if (block.sources[0] != diagram_.inputs()[i].signal) continue;
-        if (std::abs(replayed(rows, i, values_[block.values[0]]) - plant_.held(k)) < 1e-9) continue;
-        for (std::size_t row = 0; row <= hidden_.longest_delay; ++row)
-          oldest[row * inputs + i] = hidden_.inputs.from_standard(i, plant_.held(k));
-      }
-    }
-  }
 
   /// A snapshot is the number of columns, the held signals, and the rows of the covariance's root.
   [[nodiscard]] std::size_t most_columns() const noexcept { return 2 * tracked() + diagram_.noises().size(); }
@@ -104,21 +103,6 @@ class Tracker {
  private:
   [[nodiscard]] std::size_t tracked() const noexcept { return diagram_.held().size() - diagram_.first_state(); }
 
-  /// Where the rows alone would leave a backlash on input i.
-  [[nodiscard]] double replayed(const LatestRows& rows, std::size_t i, double half_width) const noexcept {
-    const double delay = plant_.dead_time(i);
-    const auto whole = static_cast<std::size_t>(delay);
-    const auto acting = [&](std::size_t age) {
-      const double newer = rows.input(age + whole, i);
-      const double step = rows.input(age + whole + 1, i) - newer;
-      return hidden_.inputs.to_standard(i, newer + (delay - static_cast<double>(whole)) * step);
-    };
-    double position = acting(rows.size() - 1);
-    for (std::size_t age = rows.size(); age-- > 0;)
-      position = simd::clamp(position, acting(age) - half_width, acting(age) + half_width);
-    return position;
-  }
-
   /// Leaves nothing but the inputs within their dead times, from the age `newest` back.
   void clear(const LatestRows& rows, std::size_t newest) noexcept {
     plant_.adopt(diagram_);
@@ -135,17 +119,20 @@ class Tracker {
     for (std::size_t o = 0; o < outputs_.size(); ++o) outputs_[o] = hidden_.outputs.to_standard(o, rows.output(age, o));
   }
 
-  /// It keeps how far the outputs of the age `measured` lie from their forecasts.
-  void run(const LatestRows& rows, std::size_t oldest, std::size_t measured) noexcept {
+  /// It keeps how far the outputs of the age `measured` lie from their forecasts, and gives the rows' misfit.
+  double run(const LatestRows& rows, std::size_t oldest, std::size_t measured) noexcept {
     clear(rows, oldest + 1);
     read(rows, oldest);
+    backlashes_.place(plant_);
     filter_.begin(outputs_.data());
+    double misfit = 0.0;
     for (std::size_t age = oldest + 1; age-- > 0;) {
       predict(rows, age);
       for (std::size_t o = 0; o < outputs_.size() && age == measured; ++o)
         misses_[o] = outputs_[o] - plant_.measured(o, 0.0, true);
-      observe();
+      misfit += observe();
     }
+    return misfit;
   }
 
   /// Whether a miss, with the drift counted in, is over a tenth of the spread and five deviations. It spoils the
@@ -166,6 +153,8 @@ class Tracker {
   const HiddenState& hidden_;
   const Diagram& diagram_;
   std::vector<double> values_;
+  double aside_;
+  Backlashes<double> backlashes_;
   Stepper<double> plant_;
   Filter<double> filter_;
   std::vector<double> outputs_;  ///< Of the latest row, standardised.

@@ -67,6 +67,13 @@ class HiddenDraws {
   void causes(std::uint64_t sample, double* z, std::size_t count) const noexcept {
     draw_normals_from(key_, Stream::function, sample, std::uint64_t{1} << 32, z, count);
   }
+  /// The standard normal cause of where an input stood in its backlash. Like the filter, it belongs to a choice.
+  [[nodiscard]] double backlash(Choice choice, std::size_t input) const noexcept {
+    if (mean_only_ || hidden_.members[choice.member].draws.rows() == 0) return 0.0;
+    double z = 0.0;
+    draw_normals_from(key_, Stream::probes, 1 + choice.row * HiddenState::most_members + choice.member, input, &z, 1);
+    return z;
+  }
   /// The draw of a sensor's noise at step 0.
   [[nodiscard]] double first_noise(std::uint64_t sample, std::size_t output) const noexcept {
     double z = 0.0;

@@ -6,7 +6,9 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
+#include "dynamics/backlashes.hpp"
 #include "dynamics/filter.hpp"
 #include "sampling/hidden_draws.hpp"
 
@@ -26,6 +28,7 @@ class HiddenHistory {
   /// A missing input then has the value before it, or else the oldest that was given.
   void read(const double* given) noexcept {
     std::copy_n(given, values_.size(), values_.data());
+    ++readings_;
     first_ = rows_ - 1;
     end_ = 0;
     for (std::size_t row = 0; row < rows_; ++row) {
@@ -44,6 +47,8 @@ class HiddenHistory {
     }
   }
 
+  /// It changes with each `read`.
+  [[nodiscard]] std::uint64_t readings() const noexcept { return readings_; }
   [[nodiscard]] std::size_t rows() const noexcept { return rows_; }
   /// The oldest row with an output, or before an input moved.
   [[nodiscard]] std::size_t first() const noexcept { return first_; }
@@ -75,6 +80,7 @@ class HiddenHistory {
   std::size_t past_;
   std::size_t first_ = 0;
   std::size_t end_ = 0;
+  std::uint64_t readings_ = 0;
   Buffer values_;
 };
 
@@ -93,12 +99,14 @@ class Believer {
   explicit Believer(const HiddenState& hidden) : Believer(hidden, hidden.sizes()) {}
   static double bytes(const DiagramSizes& most) noexcept {
     return Stepper<Value>::bytes(most) + Filter<Value>::bytes(most) + Buffer::bytes(static_cast<double>(most.outputs)) +
-           BasicBuffer<Value>::bytes(static_cast<double>(most.outputs));
+           BasicBuffer<Value>::bytes(static_cast<double>(most.outputs)) + Backlashes<Value>::bytes(most.inputs);
   }
   void touch() noexcept {
     filter.touch();
     outputs_.clear();
     misses_.clear();
+    backlashes_.touch();
+    found_ = {};
   }
 
   /// Writes a belief for each of `count` choices, which share their structure.
@@ -107,14 +115,18 @@ class Believer {
   /// outputs. Then the older half is let go, as often as it takes.
   void believe(const HiddenHistory& history, const HiddenDraws& draws, const HiddenDraws::Choice* choices,
                std::size_t count, double* beliefs) noexcept {
-    plant_.adopt(hidden_.members[choices[0].member].diagram);
-    for (std::size_t b = 0; b < width; ++b) plant_.load(b, draws.centre(choices[std::min(b, count - 1)]));
-    filter.attach(plant_);
+    const Member& member = hidden_.members[choices[0].member];
+    const auto choice = [&](std::size_t b) { return choices[std::min(b, count - 1)]; };
+    Backlashes<Value>::each(member.diagram, [&](std::size_t i, std::size_t) {
+      find_backlashes(history, member);
+      for (std::size_t b = 0; b < width; ++b) backlashes_.draw(b, i, draws.backlash(choice(b), i));
+    });
+    load(member, [&](std::size_t b) { return draws.centre(choice(b)); });
     Mask open{};
     std::fill_n(open.begin(), count, true);
     for (std::size_t first = history.first(); std::count(open.begin(), open.end(), true) > 0;
          first = (first + history.end() + 1) / 2) {
-      run(history, first);
+      run<false>(history, first);
       for (std::size_t b = 0; b < width; ++b) {
         if (open[b]) write(b, beliefs + b * size_);
       }
@@ -134,23 +146,54 @@ class Believer {
         size_(belief_size(most)),
         plant_(most),
         outputs_(most.outputs),
-        misses_(most.outputs) {}
+        misses_(most.outputs),
+        backlashes_(most.inputs) {}
 
-  /// `misses_` gets how far the latest measured outputs lie from their forecasts.
-  void run(const HiddenHistory& history, std::size_t first) noexcept {
+  template <class Values>
+  void load(const Member& member, const Values& of_lane) noexcept {
+    plant_.adopt(member.diagram);
+    for (std::size_t b = 0; b < width; ++b) plant_.load(b, of_lane(b));
+    filter.attach(plant_);
+  }
+
+  /// At the structure's likeliest values, so that all its choices share the work.
+  void find_backlashes(const HiddenHistory& history, const Member& member) noexcept {
+    if (found_ == std::pair(&member, history.readings())) return;
+    found_ = {&member, history.readings()};
+    load(member, [&](std::size_t) { return member.mode.data(); });
+    const std::size_t newest = history.rows() - 1;
+    backlashes_.find(
+        plant_, newest - history.first(), [&](std::size_t age, std::size_t i) { return history.input(newest, age, i); },
+        [&] { return run<true>(history, history.first()); });
+  }
+
+  /// `misses_` gets how far the latest measured outputs lie from their forecasts. If `scored`, it gives their misfit.
+  template <bool scored>
+  Value run(const HiddenHistory& history, std::size_t first) noexcept {
+    const auto set_inputs = [&](std::size_t row) {
+      for (std::size_t i = 0; i < plant_.diagram().inputs().size(); ++i) plant_.set_input(i, history.input(row, 0, i));
+    };
+    Value misfit = 0.0;
     history.queue_inputs(plant_, first);
     double* y = outputs_.data();
     for (std::size_t row = first; row < history.rows(); ++row) {
       for (std::size_t o = 0; o < outputs_.size(); ++o) y[o] = hidden_.outputs.to_standard(o, history.outputs(row)[o]);
-      for (std::size_t i = 0; i < plant_.diagram().inputs().size(); ++i) plant_.set_input(i, history.input(row, 0, i));
-      if (row == first) filter.begin(y);
+      if (row == first) {
+        set_inputs(row);
+        backlashes_.place(plant_);
+        filter.begin(y);
+      }
+      set_inputs(row);
       filter.predict();
       for (std::size_t o = 0; o < outputs_.size() && row + 1 == history.end(); ++o)
         misses_[o] = y[o] - plant_.measured(o, 0.0, true);
       for (std::size_t o = 0; o < outputs_.size(); ++o) {
-        if (!std::isnan(y[o])) filter.observe(o, y[o]);
+        if (std::isnan(y[o])) continue;
+        const Innovation<Value> found = filter.observe(o, y[o]);
+        if constexpr (scored) misfit = misfit + found.error * found.error / found.variance;
       }
     }
+    return misfit;
   }
 
   void write(std::size_t b, double* belief) noexcept {
@@ -185,6 +228,8 @@ class Believer {
   Stepper<Value> plant_;
   Buffer outputs_;
   BasicBuffer<Value> misses_;
+  Backlashes<Value> backlashes_;
+  std::pair<const Member*, std::uint64_t> found_;  ///< The structure and the reading that `backlashes_` are of.
 };
 
 /// Draws one sample at a time, from the history that it has read last.

@@ -9,6 +9,7 @@
 #include "sampling/hidden_plants.hpp"
 #include "support/checks.hpp"
 #include "support/flush_subnormals.hpp"
+#include "support/normal.hpp"
 
 namespace gpdm {
 namespace {
@@ -27,9 +28,11 @@ struct Estimator::Parts {
   Parts(Model of, const double* initial)
       : model(std::move(of)), rows(model), history(model.history_size()), shown(3 * model.outputs()) {
     const HiddenState& hidden = *model.hidden_state();
-    trackers.emplace_back(hidden, 0, hidden.members[0].mode);
-    for (HiddenSample& sample : hidden_samples(model, {}, initial, 0, companions))
-      trackers.emplace_back(hidden, sample.member, std::move(sample.values));
+    trackers.emplace_back(hidden, 0, hidden.members[0].mode, 0.0);
+    for (HiddenSample& sample : hidden_samples(model, {}, initial, 0, companions)) {
+      const double aside = normal_quantile((static_cast<double>(trackers.size()) - 0.5) / companions);
+      trackers.emplace_back(hidden, sample.member, std::move(sample.values), aside);
+    }
   }
 
   [[nodiscard]] double* surprise() noexcept { return shown.data() + 2 * model.outputs(); }
@@ -120,7 +123,6 @@ const double* Estimator::surprise() const noexcept { return parts_->surprise(); 
 
 const double* Estimator::history() const noexcept {
   parts_->rows.unroll(parts_->history.data());
-  parts_->trackers[0].keep_backlash(parts_->rows, parts_->history.data());
   return parts_->history.data();
 }
 

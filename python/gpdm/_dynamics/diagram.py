@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from enum import IntEnum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,11 @@ Kind = IntEnum(
     "ONE INPUT NOISE MEMORY STATE DISTURBANCE SENSOR SUM PRODUCT CURVE BACKLASH RATE_LIMIT DEAD_ZONE SIDE_GAIN",
     start=0,
 )
+
+
+class Backlash(NamedTuple):
+    gap: int  # The place of its half width.
+    position: int  # In the diagram's own state.
 
 
 class Diagram:
@@ -35,6 +41,16 @@ class Diagram:
     def places(self, kind: Kind, which: int = 0) -> list[int]:
         """Of one value of each such block."""
         return [self.blocks[signal][2][which] for signal in self.signals(kind)]
+
+    @cached_property
+    def backlashes(self) -> dict[int, Backlash]:
+        """By the input that each acts on."""
+        inputs, memories = self.signals(Kind.INPUT), self.signals(Kind.MEMORY)
+        return {
+            inputs.index(sources[0]): Backlash(places[0], memories.index(sources[1]))
+            for kind, sources, places in self.blocks
+            if kind == Kind.BACKLASH and sources[0] in inputs and sources[1] in memories
+        }
 
     @cached_property
     def size(self) -> int:

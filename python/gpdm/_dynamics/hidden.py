@@ -223,15 +223,10 @@ class HiddenPlant(Plant):
         def slope(x: Array) -> Array:
             return best.at(x, input)[1][:n, :n] - np.eye(n)
 
-        found = least_squares(
-            drift,
-            self.hidden_state(self.at_rest(near, input))[:n],
-            slope,
-            method="lm",
-            xtol=1e-14,
-            ftol=1e-14,
-            gtol=1e-14,
-        )
+        start = self.hidden_state(self.at_rest(near, input))[:n]
+        for i, backlash in best.diagram.backlashes.items():  # Of all the equilibria within it, the middle one.
+            start[backlash.position] = best.inputs.apply(input)[i]
+        found = least_squares(drift, start, slope, method="lm", xtol=1e-14, ftol=1e-14, gtol=1e-14)
         rest = best.at(found.x, input)[0][n:]
         if np.abs(found.fun).max() > 1e-9 or np.abs(found.x).max() > 1e6:
             raise RuntimeError(

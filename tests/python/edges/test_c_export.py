@@ -16,7 +16,7 @@ from gpdm._dynamics.diagram import Kind
 from gpdm._dynamics.hidden import HiddenPlant
 from gpdm._dynamics.selection import Report, to_notes
 from gpdm._fitting.hidden.parts import OPTIONAL
-from gpdm._fitting.hidden.parts.actuator import Delay
+from gpdm._fitting.hidden.parts.actuator import Backlash, Delay
 from gpdm._fitting.hidden.parts.noise import Drift
 from gpdm._fitting.hidden.parts.sensor import Sensor
 from plants import levels
@@ -30,6 +30,8 @@ OK, REFUSED, OVERFLOW = range(3)
 def model_of(name):
     if name == "version 2":
         return gpdm.load(VERSION_2)
+    if name == "backlashes":
+        return built(PLANTS["coupled"] | {Backlash(0, 1.0): [-1], Backlash(1, 1.0): [-1.5]})
     return built(*(PLANTS[each] for each in (("actuators", "sensor", "friction") if name == "mixture" else [name])))
 
 
@@ -44,11 +46,13 @@ def test_these_plants_have_every_part_and_every_kind_of_block():
 
 
 @pytest.mark.parametrize(("precision", "tolerance"), [("float", 3e-5), ("double", 1e-11)])
-@pytest.mark.parametrize("name", [*PLANTS, "version 2"])
+@pytest.mark.parametrize("name", [*PLANTS, "backlashes", "version 2"])
 def test_the_mean_and_the_estimator_are_the_librarys(name, precision, tolerance, tmp_path):
+    if (name, precision) == ("backlashes", "float"):
+        tolerance = 1e-3  # The search for their positions stops within a share of their deviation, which is 0.01.
     model = model_of(name)
     device, best, u = Device(model, tmp_path, precision), model._plant.best, moving(model, 200)
-    for offset in 0, 1.5:  # The second is no equilibrium.
+    for offset in 0, 0.07, 1.5:  # The second lies within a backlash, and the third is no equilibrium.
         rest = AtRest(best.outputs.centre + offset * best.outputs.spread, best.inputs.centre)
         assert_allclose(device.simulate(rest, u), model.simulate_mean(rest, u).outputs[0, 1:], atol=tolerance, rtol=0)
         y, estimator = model.simulate(rest, u, rng=1).outputs[0, 1:], model.estimator(rest)
@@ -188,7 +192,7 @@ def test_two_exports_link_together_and_serve_cpp(tmp_path):
     run(tmp_path, "cc", *STRICT, "-c", "both.c", "plant_b.c", "Oven.c")
     run(tmp_path, "c++", "main.cpp", "plant_b.o", "Oven.o", "-o", "main")
     assert run(tmp_path, "./main") == "21.00 302.00 0.5"
-    assert set(re.findall(r" (\w) ", run(tmp_path, "nm", "both.o"))) <= set("TtRrU")
+    assert set(re.findall(r" (\w) \w", run(tmp_path, "nm", "both.o"))) <= set("TtRrU")
 
 
 def test_no_macro_is_one_of_math_h(tmp_path):

@@ -31,6 +31,7 @@ class Plants:
         self._values = [next(rows[owner]) for owner in self._owners]
         sensors = np.array([_sensors(each) for each in self._drawn])
         self._rounds, self._has_limits = sensors[..., 1].any(), (np.abs(sensors[..., 3:]) < real.huge).any()
+        self._has_backlash = any(each.backlashes for each in diagrams)
         longest = max(each.delays.max(initial=0) for each in self._drawn)
         self.slots = int(longest) + 2 if longest else 0
         self.inputs, self.outputs = plant.inputs, plant.states
@@ -48,6 +49,7 @@ class Plants:
             "draws": (self.outputs + noises + 1) // 2 * 2,
             "slopes": max(each.slopes for each in self.structures),
             "wander": self._has_wander,
+            "backlash": self._has_backlash,
             "rounding": self._rounds,
             "limits": self._has_limits,
             "curves": "plant_curve" in code,
@@ -60,13 +62,13 @@ class Plants:
         """Of the tables, where int and long have 32 bits."""
         sensors = self.outputs * (2 + 2 * self._rounds + 5 * self._has_limits)
         delays = self.inputs if self.slots else 0
-        entry = 4 * (5 + delays) + self._real.bytes * (sensors + delays)
+        entry = 4 * (5 + delays) + self._real.bytes * (sensors + delays + self.inputs * self._has_backlash)
         numbers = sum(map(len, self._values)) + 4 * (self.inputs + self.outputs)
         return int(len(self._drawn) * entry + self._real.bytes * numbers)
 
     def code_bytes(self) -> int:
         """An estimate, fitted to GCC's -O2 for a Cortex-M4."""
-        shared = 3550 + 500 * self._has_limits + 700 * (self.outputs > 1)
+        shared = 3550 + 500 * self._has_limits + 600 * self._has_backlash + 700 * (self.outputs > 1)
         own = 6.5 * sum(each.operations for each in self.structures)
         return int(shared + own if self._real.bytes == 4 else 1.4 * shared + 2 * own)
 
@@ -101,6 +103,10 @@ class Plants:
             if self.slots:
                 whole, part = np.divmod(drawn.delays, 1)
                 fields += [f"{{{', '.join(str(int(each)) for each in whole)}}}", f"{{{real.literals(part)}}}"]
+            if self._has_backlash:
+                places = drawn.diagram.backlashes
+                gaps = [drawn.values[places[i].gap] if i in places else 0.0 for i in range(self.inputs)]
+                fields.append(f"{{{real.literals(gaps)}}}")
             sensors = (self._sensor(row, gap) for row, gap in zip(_sensors(drawn), precision.gaps(drawn.outputs, real)))
             lines += [f"  /* {title} */", wrapped(f"{{{', '.join(fields)}, {{{', '.join(sensors)}}}}},")]
         return "\n".join([*lines, "};\n"])
