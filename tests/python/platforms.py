@@ -1,6 +1,5 @@
 """The reasons for which a test is skipped on some systems, and what the tests must spell differently there."""
 
-import ctypes
 import os
 import shlex
 import shutil
@@ -10,7 +9,6 @@ import sys
 import pytest
 
 WINDOWS = sys.platform == "win32"
-WINE = WINDOWS and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's /proc")
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows has no fork")
 posix_files = pytest.mark.skipif(WINDOWS, reason="needs POSIX's file names, links, modes or mounts")

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import binomtest
 
 import gpdm
-from platforms import WINE
 from reference import Case, scalar_linear_model
 
 MODEL = Case(0).model(process_noise_variance=0.01)
@@ -120,7 +119,6 @@ def test_a_process_is_sent_the_model_only_until_it_has_it():
     assert sum(sent) < len(sent) / 2
 
 
-@pytest.mark.skipif(WINE, reason="with a cluster of processes, it never ends under Wine 8")
 def test_a_dask_cluster_gives_the_same_result_though_a_worker_is_killed(tmp_path):
     from distributed import Client, LocalCluster
 
