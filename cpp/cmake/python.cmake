@@ -10,6 +10,7 @@ find_package(pybind11 CONFIG REQUIRED)
 
 if(GPDM_ZIG)
   add_compile_options(-g0)
+  add_compile_definitions(MS_WIN64=)  # Before 3.12, Python's headers take any compiler but Microsoft's for 32-bit.
   # These are the link flags with which CMake identified zig, so its C++ library serves again. It is optimised anyway.
   add_link_options(-O0 -Wl,--gc-sections)
 endif()
@@ -32,7 +33,11 @@ set(known_isas baseline avx2)
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")  # AVX-512 has been run nowhere else.
   list(APPEND known_isas avx512)
 endif()
-if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" OR CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+set(processor "${CMAKE_SYSTEM_PROCESSOR}")
+if(CMAKE_OSX_ARCHITECTURES)
+  set(processor "${CMAKE_OSX_ARCHITECTURES}")
+endif()
+if(NOT processor MATCHES "^(x86_64|AMD64)$")
   set(isas baseline)
 elseif(isas STREQUAL "all" OR (NOT isas AND (EXISTS "${PROJECT_SOURCE_DIR}/PKG-INFO" OR DEFINED ENV{CIBUILDWHEEL}
                                              OR CMAKE_CROSSCOMPILING OR WIN32)))

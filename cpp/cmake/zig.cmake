@@ -22,6 +22,7 @@ if(NOT CMAKE_HOST_WIN32)
 endif()
 # Without a target, zig would compile everything for the newest instructions of the machine that it runs on.
 set(CMAKE_CXX_COMPILER "${GPDM_ZIG}" c++ -target x86_64-windows-gnu)
+set(CMAKE_CXX_STANDARD_LIBRARIES "" CACHE STRING "zig links the libraries of Windows by itself")
 
 # Each new set of link flags has zig compile its C++ library again. So CMake's trials do not link.
 set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
