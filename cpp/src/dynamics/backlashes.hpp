@@ -1,10 +1,9 @@
 // Where the actuators stood within their backlash when a history began. No input shows that until it has crossed the
-// gap, and the filter does not follow it, so it is found from the outputs.
+// gap, and the filter does not follow it, so it is searched for.
 //
-// While an actuator stands still, its position adds a constant to the input. The filter's sum of squared innovations is
-// then a parabola in it, which three runs give. Friction or a curve bends that, so the runs are repeated ever closer to
-// the minimum. The prior is normal about the input, with the variance of a uniform position. What falls beyond the gap
-// lies at its edge, where a real actuator mostly is.
+// A place runs from −1 to 1 across the gap. Its cost is −2 log of its posterior: the filter's misfit, plus a normal
+// prior with the variance of a uniform place. For a linear plant that is a parabola. Friction and dead zones give it
+// flats and walls, so a parabola only proposes places, and none is used beyond those that the filter has tried.
 #pragma once
 
 #include <algorithm>
@@ -21,18 +20,17 @@ namespace gpdm {
 template <class Value>
 class Backlashes {
  public:
-  explicit Backlashes(std::size_t inputs) : positions_(inputs), means_(inputs), deviations_(inputs), reaches_(inputs) {}
+  explicit Backlashes(std::size_t inputs) : positions_(inputs), posteriors_(inputs) {}
   static double bytes(std::size_t inputs) noexcept {
-    return BasicBuffer<Value>::bytes(static_cast<double>(inputs)) + 3 * Buffer::bytes(static_cast<double>(inputs));
+    const auto count = static_cast<double>(inputs);
+    return BasicBuffer<Value>::bytes(count) + BasicBuffer<Posterior>::bytes(count);
   }
   void touch() noexcept {
     positions_.clear();
-    means_.clear();
-    deviations_.clear();
-    reaches_.clear();
+    posteriors_.clear();
   }
 
-  /// Calls `take(input, place)` for each backlash, with the place of its half width among the values.
+  /// Calls `take(input, at)` for each backlash, whose half width is the value `at`.
   template <class Take>
   static void each(const Diagram& d, const Take& take) noexcept {
     for (const Diagram::Operation& operation : d.operations()) {
@@ -42,51 +40,42 @@ class Backlashes {
     }
   }
 
-  /// Finds each position's posterior, for a plant whose lanes are alike, and leaves it at its mean.
-  ///
-  /// `input(age, i)` is standardised, and the oldest row has the age `oldest`. `misfit()` filters the rows, after
-  /// `place`, and gives the sum of each squared innovation over its variance.
-  template <class Input, class Misfit>
-  void find(const Stepper<Value>& plant, std::size_t oldest, const Input& input, const Misfit& misfit) noexcept {
-    const auto acting = [&](std::size_t age, std::size_t i) {
-      const double delay = simd::lane(plant.dead_time(i), 0);
-      const auto whole = static_cast<std::size_t>(delay);
-      const double newer = input(age + whole, i);
-      return newer + (delay - static_cast<double>(whole)) * (input(age + whole + 1, i) - newer);
-    };
-    each(plant.diagram(), [&](std::size_t i, std::size_t) {
-      positions_[i] = means_[i] = acting(oldest, i);
-      reaches_[i] = unlimited;
+  /// Finds each posterior, for a plant whose lanes are alike and whose inputs are set for the oldest row. `misfit()`
+  /// filters the rows, after `place`, and gives the sum of each squared innovation over its variance.
+  template <class Misfit>
+  void find(Stepper<Value>& plant, const Misfit& misfit) noexcept {
+    const Diagram& d = plant.diagram();
+    std::size_t count = 0;
+    each(d, [&](std::size_t i, std::size_t at) {
+      posteriors_[i] = {simd::lane(plant.signals()[d.inputs()[i].signal], 0), simd::lane(plant.weights()[at], 0)};
+      positions_[i] = posteriors_[i].middle;
+      ++count;
     });
     // Actuators may move the same outputs, so they take turns.
-    for (std::size_t sweep = 0, moved = 1; sweep < most_sweeps && moved > 0; ++sweep) {
-      moved = 0;
-      each(plant.diagram(), [&](std::size_t i, std::size_t place) {
-        const double first = acting(oldest, i);
-        const double gap = simd::lane(plant.weights()[place], 0);
-        // The positions that the input leaves alone, for as long as there are any.
-        double low = first - gap;
-        double high = first + gap;
-        for (std::size_t age = oldest; age-- > 0;) {
-          const double u = acting(age, i);
-          if (std::min(high, u + gap) - std::max(low, u - gap) <= least_room * gap) break;
-          low = std::max(low, u - gap);
-          high = std::min(high, u + gap);
-        }
-        const double before = simd::clamp(means_[i], low, high);
-        const double reach = std::min(reaches_[i], (high - low) / 2);
-        fit(i, first, gap, simd::clamp(before, low + reach, high - reach), reach, misfit);
-        positions_[i] = simd::clamp(means_[i], first - gap, first + gap);
-        const double step = std::abs(simd::clamp(means_[i], low, high) - before);
-        reaches_[i] = std::max(step / 2, deviations_[i]);
-        moved += step > settled * deviations_[i] ? 1 : 0;
+    bool gained = true;
+    for (std::size_t sweep = 0; sweep < (count > 1 ? most_sweeps : 1) && gained; ++sweep) {
+      gained = false;
+      each(d, [&](std::size_t i, std::size_t) {
+        Posterior& own = posteriors_[i];
+        const auto score = [&](auto& points) { costs(i, points, misfit); };
+        Bracket first{{{-1.0}, {std::abs(own.best) < 1 ? own.best : 0.0}, {1.0}}};
+        score(first);
+        const double before = first[own.best <= -1 ? 0 : own.best >= 1 ? 2 : 1].cost;
+        const Point best = lowest(first, score);
+        own.best = best.place;
+        own.sides = sides(best, {first[0], first[2]}, score);
+        positions_[i] = own.at(own.best);
+        gained = gained || before - best.cost > least_gain;
       });
     }
   }
 
-  /// Moves a lane's position to `z` deviations from its mean.
+  /// Moves a lane's position to `z` deviations from its likeliest.
   void draw(std::size_t b, std::size_t i, double z) noexcept {
-    simd::lane(positions_[i], b) = means_[i] + z * deviations_[i];
+    const Posterior& own = posteriors_[i];
+    const Point& side = own.sides[z < 0 ? 0 : 1];
+    const double share = std::min(std::abs(z) / std::sqrt(std::max(prior, side.cost)), 1.0);
+    simd::lane(positions_[i], b) = own.at(own.best + share * side.place);
   }
 
   /// Puts each position in the place of its input, for `Filter::begin`. The inputs must be set again after that.
@@ -99,33 +88,95 @@ class Backlashes {
 
  private:
   static constexpr std::size_t width = simd::lanes_of<Value>;
-  /// In half widths. Runs that lie closer together would differ by little more than their rounding.
-  static constexpr double least_room = 0.02;
-  /// In deviations: a step that ends the search. A linear plant takes two sweeps.
-  static constexpr double settled = 0.25;
-  static constexpr std::size_t most_sweeps = 16;
+  // The generated C searches with the same numbers.
+  static constexpr double prior = 3;         ///< The cost of an edge.
+  static constexpr double least_gain = 0.1;  ///< In cost. It is a third of a deviation.
+  static constexpr std::size_t most_steps = 16;
+  static constexpr std::size_t most_sweeps = 8;
+  /// The rises in cost at 2.5 and 3 deviations: where a side's end is sought, and the most that it may have.
+  static constexpr double wanted_rise = 6.25;
+  static constexpr double most_rise = 9;
 
-  /// From runs at `centre` and at `reach` on either side of it.
-  template <class Misfit>
-  void fit(std::size_t i, double first, double gap, double centre, double reach, const Misfit& misfit) noexcept {
-    std::array<double, 3> sums{};
-    for (std::size_t k = 0; k < sums.size(); k += width) {
+  struct Point {
+    double place = 0.0;
+    double cost = 0.0;
+  };
+  using Bracket = std::array<Point, 3>;  ///< In the order of their places.
+  using Sides = std::array<Point, 2>;
+
+  struct Posterior {
+    [[nodiscard]] double at(double place) const noexcept { return middle + place * half_width; }
+
+    double middle = 0.0;
+    double half_width = 0.0;
+    double best = 0.0;
+    Sides sides{};  ///< The ends of what is plausible, with the place and the cost counted from the best.
+  };
+
+  template <std::size_t N, class Misfit>
+  void costs(std::size_t i, std::array<Point, N>& points, const Misfit& misfit) noexcept {
+    for (std::size_t k = 0; k < N; k += width) {
       for (std::size_t b = 0; b < width; ++b)
-        simd::lane(positions_[i], b) = centre + reach * (static_cast<double>(k + b) - 1);
+        simd::lane(positions_[i], b) = posteriors_[i].at(points[std::min(k + b, N - 1)].place);
       const Value found = misfit();
-      for (std::size_t b = 0; b < width && k + b < sums.size(); ++b) sums[k + b] = simd::lane(found, b);
+      for (std::size_t b = 0; b < width && k + b < N; ++b)
+        points[k + b].cost = simd::lane(found, b) + prior * points[k + b].place * points[k + b].place;
     }
-    const double prior = 3 / (gap * gap);
-    const double precision = prior + std::max((sums[0] + sums[2]) / 2 - sums[1], 0.0) / (reach * reach);
-    const double mean = centre + (prior * (first - centre) - (sums[2] - sums[0]) / (4 * reach)) / precision;
-    means_[i] = std::isfinite(mean) ? mean : first;
-    deviations_[i] = std::isfinite(mean) ? 1 / std::sqrt(precision) : 0.0;
   }
 
-  BasicBuffer<Value> positions_;  ///< By input, as are the others.
-  Buffer means_;
-  Buffer deviations_;
-  Buffer reaches_;  ///< How far apart the next runs lie.
+  /// Successive parabolas, each through the lowest point so far and the two nearest to it.
+  template <class Score>
+  static Point lowest(Bracket p, const Score& score) noexcept {
+    for (std::size_t step = 0;; ++step) {
+      std::size_t k = p[0].cost < p[1].cost ? 0 : 1;
+      k = p[2].cost < p[k].cost ? 2 : k;
+      const double slope = (p[1].cost - p[0].cost) / (p[1].place - p[0].place);
+      const double bend = ((p[2].cost - p[1].cost) / (p[2].place - p[1].place) - slope) / (p[2].place - p[0].place);
+      std::array<Point, 1> next{{{(p[0].place + p[1].place - slope / bend) / 2}}};
+      const double way = next[0].place - p[k].place;
+      const bool inside = bend > 0 && p[0].place < next[0].place && next[0].place < p[2].place;
+      // An edge may hide a dip beside it, so the first steps look there.
+      if (!inside) next[0].place = (3 * p[k].place + p[1].place) / 4;
+      if (step == most_steps || !(inside ? bend * way * way > least_gain : k != 1 && step < 2)) return p[k];
+      score(next);
+      std::array<Point, 4> all{p[0], next[0], p[1], p[2]};
+      if (next[0].place > p[1].place) std::swap(all[1], all[2]);
+      const double least = next[0].cost < p[k].cost ? next[0].place : p[k].place;
+      std::copy_n(all.begin() + (least > all[1].place ? 1 : 0), 3, p.begin());
+    }
+  }
+
+  /// Each side's end lies between a plausible point and a `wall` that is not, which starts at the edge.
+  template <class Score>
+  static Sides sides(Point best, Sides walls, const Score& score) noexcept {
+    Sides ends{};
+    std::array<bool, 2> open{true, true};
+    for (std::size_t step = 0; step < most_steps / 2; ++step) {
+      Sides tried = walls;
+      for (std::size_t s = 0; s < 2 && step > 0; ++s) {
+        const double wall = walls[s].place - best.place;
+        const double share =
+            ends[s].place == 0 ? wanted_rise / (walls[s].cost - best.cost) : ends[s].place / wall;  // Or else halfway.
+        tried[s].place = best.place + (open[s] ? std::sqrt(share) * wall : 0.0);
+      }
+      if (step > 0) score(tried);
+      for (std::size_t s = 0; s < 2; ++s) {
+        if (!open[s]) continue;
+        const double rise = tried[s].cost - best.cost;
+        if (rise <= most_rise) {
+          ends[s] = {tried[s].place - best.place, rise};
+        } else {
+          walls[s] = tried[s];
+        }
+        open[s] = std::isfinite(rise) && (rise > most_rise || (step > 0 && rise < prior));
+      }
+      if (!open[0] && !open[1]) break;
+    }
+    return ends;
+  }
+
+  BasicBuffer<Value> positions_;  ///< By input, as are the posteriors.
+  BasicBuffer<Posterior> posteriors_;
 };
 
 }  // namespace gpdm

@@ -40,11 +40,9 @@ class Tracker {
     std::size_t oldest = rows.oldest_telling();
     std::size_t measured = 0;
     while (measured < oldest && !rows.is_measured(measured)) ++measured;
-    clear(rows, 0);
-    backlashes_.find(
-        plant_, oldest,
-        [&](std::size_t age, std::size_t i) { return hidden_.inputs.to_standard(i, rows.input(age, i)); },
-        [&] { return run(rows, oldest, measured); });
+    clear(rows, oldest + 1);
+    read(rows, oldest);
+    backlashes_.find(plant_, [&] { return run(rows, oldest, measured); });
     Backlashes<double>::each(diagram_, [&](std::size_t i, std::size_t) { backlashes_.draw(0, i, aside_); });
     for (; oldest > measured; oldest = measured + (oldest - measured - 1) / 2) {
       run(rows, oldest, measured);

@@ -161,29 +161,29 @@ class Believer {
     if (found_ == std::pair(&member, history.readings())) return;
     found_ = {&member, history.readings()};
     load(member, [&](std::size_t) { return member.mode.data(); });
-    const std::size_t newest = history.rows() - 1;
-    backlashes_.find(
-        plant_, newest - history.first(), [&](std::size_t age, std::size_t i) { return history.input(newest, age, i); },
-        [&] { return run<true>(history, history.first()); });
+    history.queue_inputs(plant_, history.first());
+    set_inputs(history, history.first());
+    backlashes_.find(plant_, [&] { return run<true>(history, history.first()); });
+  }
+
+  void set_inputs(const HiddenHistory& history, std::size_t row) noexcept {
+    for (std::size_t i = 0; i < plant_.diagram().inputs().size(); ++i) plant_.set_input(i, history.input(row, 0, i));
   }
 
   /// `misses_` gets how far the latest measured outputs lie from their forecasts. If `scored`, it gives their misfit.
   template <bool scored>
   Value run(const HiddenHistory& history, std::size_t first) noexcept {
-    const auto set_inputs = [&](std::size_t row) {
-      for (std::size_t i = 0; i < plant_.diagram().inputs().size(); ++i) plant_.set_input(i, history.input(row, 0, i));
-    };
     Value misfit = 0.0;
     history.queue_inputs(plant_, first);
     double* y = outputs_.data();
     for (std::size_t row = first; row < history.rows(); ++row) {
       for (std::size_t o = 0; o < outputs_.size(); ++o) y[o] = hidden_.outputs.to_standard(o, history.outputs(row)[o]);
       if (row == first) {
-        set_inputs(row);
+        set_inputs(history, row);
         backlashes_.place(plant_);
         filter.begin(y);
       }
-      set_inputs(row);
+      set_inputs(history, row);
       filter.predict();
       for (std::size_t o = 0; o < outputs_.size() && row + 1 == history.end(); ++o)
         misses_[o] = y[o] - plant_.measured(o, 0.0, true);

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from built import LOAD, PLANTS, built, lag
+from built import LOAD, PLANTS, SPAN, built, lag
 from gpdm import AtRest
-from gpdm._fitting.hidden.parts.actuator import Backlash
+from gpdm._fitting.hidden.parts.actuator import Backlash, DeadZone, SideGain
+from gpdm._fitting.hidden.parts.chains import Friction
 from gpdm._fitting.hidden.parts.noise import Load
 
 GAP = np.exp(-1)
@@ -42,6 +43,18 @@ def test_a_rest_anywhere_in_the_gap_is_kept(position):
     assert_allclose(model.simulate_mean(rest, np.full(100, 0.2)).states, rest.outputs[0], atol=1e-3)
     estimator = model.estimator(rest)
     assert_allclose([estimator.step(0.2, np.nan).mean[0] for _ in range(100)], rest.outputs[0], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "corner",
+    [{DeadZone(0, SPAN): [0, -1.5]}, {SideGain(0, SPAN): [0, -0.9]}, {Friction(0, 1, 0.0, 0.1): [-1.5]}],
+    ids=["dead zone", "side gain", "friction"],
+)
+def test_a_corner_within_the_gap_moves_no_sample_off_an_equilibrium(corner):
+    model = built(lag(deviation=0.005) | {Backlash(0, 1.0): [-1]} | corner, doubt=0.001)
+    for u in np.linspace(-0.6, 0.6, 61):
+        y = model.equilibrium([u])
+        assert_allclose(model.simulate(AtRest(y, u), np.full(100, u), samples=32, rng=0).states, y[0], atol=0.02)
 
 
 @pytest.mark.parametrize("rows", [1, 4, 16])

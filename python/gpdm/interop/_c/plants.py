@@ -68,7 +68,7 @@ class Plants:
 
     def code_bytes(self) -> int:
         """An estimate, fitted to GCC's -O2 for a Cortex-M4."""
-        shared = 3550 + 500 * self._has_limits + 600 * self._has_backlash + 700 * (self.outputs > 1)
+        shared = 3550 + 500 * self._has_limits + 800 * self._has_backlash + 700 * (self.outputs > 1)
         own = 6.5 * sum(each.operations for each in self.structures)
         return int(shared + own if self._real.bytes == 4 else 1.4 * shared + 2 * own)
 
