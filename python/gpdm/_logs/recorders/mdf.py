@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import sys
+from datetime import timezone
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,8 @@ def read(path: Path, reading: Reading) -> Found:
     try:
         if remarks:
             reading.note_damage(f"the {_KIND} is damaged or cut short ({remarks[0]})")
-        reading.start = file.header.start_time.timestamp()
+        start = file.header.start_time  # One in local time is read as a table's is, whatever this machine's zone.
+        reading.start = start.replace(tzinfo=start.tzinfo or timezone.utc).timestamp()
         for name, (group, index) in _names(file).items():
             if reading.wants_within(name):
                 yield from _channel(file, name, group, index, reading)

@@ -28,6 +28,13 @@ _REMEDIES = {
 }
 
 
+class _ForUri(type(Path())):  # type: ignore[misc]
+    """rosbags formats a path into an SQLite URI as it is, where these three characters have a meaning."""
+
+    def __format__(self, _: str) -> str:
+        return re.sub("[%#?]", lambda found: f"%{ord(found[0]):02X}", str(self))
+
+
 def read(path: Path, reading: Reading) -> Found:
     head = b""
     if path.is_file():
@@ -59,7 +66,7 @@ def _opened(path: Path, head: bytes) -> Any:
         bag = optional("rosbags.rosbag1", "ros").Reader(path)
     else:
         kind = ".mcap" if head.startswith(MCAP) else ".db3" if head.startswith(SQLITE) else path.suffix
-        bag = optional("rosbags.rosbag2", "ros").Reader.STORAGE_PLUGINS["dir" if path.is_dir() else kind](path)
+        bag = optional("rosbags.rosbag2", "ros").Reader.STORAGE_PLUGINS["dir" if path.is_dir() else kind](_ForUri(path))
     try:
         bag.open()
     except Exception as error:
