@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import errno
+import os
 from typing import Any
 
 from .. import _core
@@ -22,6 +24,8 @@ def plant_of(encoded: bytes, *functions: Any) -> Plant:
 def load(path: PathLike) -> StateSpaceModel | OutputErrorModel | HiddenStateModel:
     """Reads a model file. It holds data only, so loading runs no code. A damaged or newer one raises ValueError."""
     file = as_path(path)
+    if file.is_dir():  # Windows would say that permission is denied.
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), os.fspath(file))
     size = file.stat().st_size
     require_memory(3.0 * size, f"the file {file}", "check that it is a model, or load it on a larger machine")
     try:

@@ -13,6 +13,8 @@ def optional(module: str, extra: str, distribution: str | None = None) -> Module
     try:
         importlib.import_module(package)
     except ImportError as error:
+        if not (isinstance(error, ModuleNotFoundError) and error.name == package):
+            raise ImportError(f"this needs {name}, which is installed but cannot be imported: {error}") from error
         raise ImportError(
             f'this needs {name}: run `pip install {name}`, or `pip install ".[{extra}]"` in gpdm\'s folder'
         ) from error

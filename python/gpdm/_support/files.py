@@ -24,6 +24,11 @@ def _beside(target: Path) -> Path:
     return target.with_name(f".gpdm-{secrets.token_hex(8)}.tmp")
 
 
+def check_name(path: Path) -> None:
+    if fault := system.fault_in(path.name):
+        raise OSError(errno.EINVAL, f"{fault}; name another", os.fspath(path))
+
+
 def check_writable(path: PathLike) -> None:
     """Raises the OSError that `write_atomically` would, short of a full disk, and changes nothing."""
 
@@ -31,8 +36,7 @@ def check_writable(path: PathLike) -> None:
         return OSError(number, reason, os.fspath(path))
 
     target = as_path(path)
-    if forbidden := [letter for letter in target.name if letter in system.FORBIDDEN_IN_NAMES]:
-        raise refusal(errno.EINVAL, f"on this system a file's name cannot hold {forbidden[0]!r}; name another")
+    check_name(target)
     if target.exists():
         # The owner's wish holds for root too, whom the system would let through.
         if not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
@@ -46,7 +50,7 @@ def check_writable(path: PathLike) -> None:
     trial = _beside(target.resolve())
     try:
         trial.touch(exist_ok=False)
-        trial.unlink()
+        system.remove(trial)
     except OSError as error:
         raise refusal(
             error.errno or errno.EIO, f"no new file can be made in its folder, as a safe write needs ({error.strerror})"
@@ -74,4 +78,4 @@ def write_atomically(path: PathLike, data: bytes) -> None:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
     finally:
         if os.path.lexists(temporary):
-            temporary.unlink()
+            system.remove(temporary)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
@@ -49,7 +50,8 @@ class Work:
             unit=unit,
             leave=False,
             delay=0 if progress else 1,
-            disable=None if progress is None else not progress,
+            # A windowed program has no stream to draw on.
+            disable=True if sys.stderr is None else None if progress is None else not progress,
         )
 
     def __enter__(self) -> Work:

@@ -15,7 +15,7 @@ from .._analysis.judge import excess
 from .._analysis.verdict import Verification
 from .._simulation.controllers import PID
 from .._support.checks import Array
-from .._support.files import write_atomically
+from .._support.files import check_name, write_atomically
 from . import _heaters, _output, _paper, _tune, _verify
 from ._quoting import command_line
 
@@ -74,6 +74,7 @@ def _write_once(folder: Path, tables: dict[Path, str], later: list[Path]) -> Non
     for path in [*tables, *later]:
         if path.exists() and not ours:
             raise ValueError(f"the demo would replace {path}: name another folder after -o")
+    check_name(folder)
     folder.mkdir(parents=True, exist_ok=True)
     for path, text in tables.items():
         write_atomically(path, text.encode())

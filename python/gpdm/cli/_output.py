@@ -13,7 +13,7 @@ import numpy as np
 
 from .._support.checks import Array
 from .._support.extras import optional
-from .._support.files import check_writable, write_atomically
+from .._support.files import check_name, check_writable, write_atomically
 from .._support.limits import require_memory
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -23,6 +23,7 @@ def check_targets(sources: Iterable[Path | None], *targets: Path | None) -> None
     """Refuses, before any long work, a target that cannot be written or that would replace another file in use."""
     taken = [source.resolve() for source in sources if source is not None]
     for target in filter(None, targets):
+        check_name(target)
         whole = target.resolve()
         # Where letter case is ignored, as on macOS, two names that differ can be one file.
         if whole in taken or (whole.exists() and any(each.exists() and whole.samefile(each) for each in taken)):

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import subprocess
 import sys
 import threading
@@ -12,7 +13,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import gpdm
+from gpdm._support.extras import optional
 from gpdm._support.system import system
+from gpdm._support.work import Work
+from gpdm.cli import main
 from gpdm.cli._output import check_targets
 from gpdm.cli._quoting import command_line
 from platforms import WINDOWS, windows_only
@@ -65,10 +69,25 @@ def test_a_file_that_is_open_is_refused_before_the_work_and_kept(tmp_path):
 
 
 @windows_only
-@pytest.mark.parametrize("name", ["run 12:30.gpdm", "which?.gpdm"])
-def test_a_name_that_windows_forbids_is_refused_before_the_work(tmp_path, name):
-    with pytest.raises(OSError, match=r"name cannot hold '[:?]'"):
-        gpdm._support.files.check_writable(tmp_path / name)
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("run 12:30.gpdm", "cannot hold ':'"),
+        ("which?.gpdm", "cannot hold '?'"),
+        ("out\tank.gpdm", r"cannot hold '\t'"),
+        ('my demo"', "a backslash before a closing quote"),
+        ("plant.c.", "end in a dot"),
+        ("NUL", "NUL is the name of a device"),
+        ("aux.csv", "aux is the name of a device"),
+        ("x" * 256, "at most 255"),
+    ],
+    ids=range(8),
+)
+def test_a_name_that_windows_forbids_is_refused_before_the_work(tmp_path, name, cause):
+    for check in gpdm._support.files.check_writable, lambda path: check_targets([], path):
+        with pytest.raises(OSError, match=re.escape(cause)):
+            check(tmp_path / name)
+    check_targets([], tmp_path / "auxiliary.csv", tmp_path / "com10.csv", tmp_path / ".con")
 
 
 def test_a_source_is_not_replaced_under_another_of_its_names(tmp_path):
@@ -126,11 +145,47 @@ def test_a_reader_that_leaves_early_is_no_error(folder):
     assert (process.returncode, b"error" in errors.lower()) == (141, False)
 
 
+def test_another_invalid_argument_is_not_taken_for_a_reader_that_left(python):
+    code = """
+        import argparse, os
+        from gpdm.cli._errors import run_guarded
+        def command(_):
+            raise OSError(22, "Invalid argument")
+        print(run_guarded(command, argparse.Namespace()))
+    """
+    assert python(code).split() == ["1"]
+
+
 @windows_only
-def test_wildcards_are_expanded_where_the_shell_leaves_them(folder, monkeypatch):
+def test_wildcards_are_expanded_among_logs_and_never_in_a_target(folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
-    monkeypatch.setattr(sys, "argv", ["gpdm", "*.csv", "*[1].cs?", "a*b", "-o"])
-    assert system.arguments() == [f"{NAME}[0].csv", f"{NAME}[1].csv", f"{NAME}[1].csv", "a*b", "-o"]
+    logs, model = [Path(f"{NAME}[{k}].csv") for k in (0, 1)], f"{NAME}.gpdm"
+    assert [system.matches(Path(word)) for word in ("*.csv", "*[1].cs?", "a")] == [logs, logs[1:], [Path("a")]]
+    assert system.matches(Path(rf"\\?\{folder}\a")) == [Path(rf"\\?\{folder}\a")]
+    assert main(["validate", model, "*[1].csv"]) == 0
+    kept = logs[1].read_bytes()
+    assert main(["simulate", model, str(logs[0]), "-o", "*[1].csv"]) == 1
+    assert logs[1].read_bytes() == kept
+    assert main(["identify", "none*.csv", "--outputs", "y", "-o", "new.gpdm"]) == 1
+    assert "no file matches none*.csv" in capsys.readouterr().err
+
+
+def test_a_program_without_a_console_can_ask_for_progress(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", None)
+    with Work("fit", 1, True) as work:
+        assert work.map(abs, [-1, -2]) == [1, 2]
+
+
+def test_a_folder_is_no_model(tmp_path):
+    with pytest.raises(IsADirectoryError):
+        gpdm.load(tmp_path)
+
+
+def test_an_extra_that_is_installed_but_broken_gives_its_own_reason(tmp_path, monkeypatch):
+    (tmp_path / "broken_extra.py").write_text('raise ImportError("DLL load failed")')
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ImportError, match="installed but cannot be imported: DLL load failed"):
+        optional("broken_extra", "plot")
 
 
 def test_the_shell_reads_a_printed_command_as_its_words(tmp_path, monkeypatch):

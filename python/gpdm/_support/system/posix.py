@@ -22,7 +22,6 @@ from .. import cgroups
 from ..mounts import mounts, text_of
 
 FMU_PLATFORM = "darwin64" if sys.platform == "darwin" else "linux64"
-FORBIDDEN_IN_NAMES = ""
 CHILD_FLAGS = 0
 PIPE_ENCODING: str | None = None  # That of the locale.
 
@@ -48,6 +47,11 @@ def processors() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def fault_in(name: str) -> str | None:
+    """Why no file or folder can have this name, where the system itself would say so too late, or not at all."""
+    return None
+
+
 def check_replaceable(file: Path) -> None:
     """Raises the reason why no other file can be moved over this writable one."""
     if any(mount.point == str(file) for mount in mounts()):
@@ -59,6 +63,10 @@ def check_replaceable(file: Path) -> None:
 
 def replace(source: Path, target: Path) -> None:
     os.replace(source, target)
+
+
+def remove(file: Path) -> None:
+    file.unlink()
 
 
 def limit_time(seconds: float) -> None:
@@ -80,9 +88,9 @@ def is_broken_pipe(error: OSError) -> bool:
     return isinstance(error, BrokenPipeError)
 
 
-def arguments() -> list[str]:
-    """The words after the program's name, with wildcards expanded."""
-    return sys.argv[1:]
+def matches(word: Path) -> list[Path]:
+    """The files that a word of the command line stands for. Here the shell has expanded its wildcards."""
+    return [word]
 
 
 def quoted(word: str) -> str:

@@ -21,7 +21,6 @@ from pathlib import Path
 from typing import Literal
 
 FMU_PLATFORM = "win64"
-FORBIDDEN_IN_NAMES = '<>:"|?*'
 CHILD_FLAGS = subprocess.CREATE_NO_WINDOW  # Or a program with no console would flash one.
 PIPE_ENCODING: str | None = "utf-8"  # Python would take the ANSI code page, which lacks most letters.
 
@@ -63,6 +62,18 @@ def processors() -> int:
     return own.value.bit_count() if 0 < own.value < every.value else os.cpu_count() or 1
 
 
+def fault_in(name: str) -> str | None:
+    """By Microsoft's "Naming Files, Paths, and Namespaces"."""
+    if found := re.search(r'[<>:"|?*\x00-\x1f]', name):
+        slip = " (a backslash before a closing quote does that)" if found[0] == '"' else ""
+        return f"on Windows a name cannot hold {found[0]!r}{slip}"
+    if name.endswith((".", " ")) and name != "..":
+        return "on Windows a name cannot end in a dot or a space"
+    if found := re.match(r"(CON|PRN|AUX|NUL|(COM|LPT)[1-9¹²³])(?= *(\.|$))", name, re.IGNORECASE):
+        return f"on Windows {found[0]} is the name of a device, with any suffix"
+    return "on Windows a name has at most 255 characters" if len(name) > 255 else None
+
+
 def _once_closed(action: Callable[[], None]) -> None:
     """Repeats the action for a while, as long as it fails as it does on a file that is open."""
     deadline = time.monotonic() + _PATIENCE
@@ -92,6 +103,10 @@ def replace(source: Path, target: Path) -> None:
     _once_closed(lambda: os.replace(source, target))
 
 
+def remove(file: Path) -> None:
+    _once_closed(file.unlink)
+
+
 def limit_time(seconds: float) -> None:
     """This watchdog needs no interpreter lock. It goes by the clock, so it allows for a busy machine."""
     _kernel.SetErrorMode(_kernel.GetErrorMode() | _NO_CRASH_DIALOG)
@@ -106,19 +121,21 @@ def fate(child: subprocess.CompletedProcess[bytes]) -> Literal["exited", "overra
 
 
 def is_broken_pipe(error: OSError) -> bool:
-    """The C library reports a write to a pipe with no reader as an invalid argument."""
-    if error.errno == errno.EINVAL and error.filename is None:
-        return stat.S_ISFIFO(os.fstat(1).st_mode)
+    """The C library reports a write to a pipe with no reader as an invalid argument. So do other faults, which only
+    another write tells apart."""
+    if error.errno == errno.EINVAL and error.filename is None and stat.S_ISFIFO(os.fstat(1).st_mode):
+        try:
+            os.write(1, b"\n")
+        except OSError:
+            return True
     return isinstance(error, BrokenPipeError)
 
 
-def arguments() -> list[str]:
+def matches(word: Path) -> list[Path]:
     """The shells of Windows leave wildcards to the program. Brackets are none there."""
-
-    def matches(word: str) -> list[str]:
-        return sorted(glob.glob(word.replace("[", "[[]"))) if "*" in word or "?" in word else []
-
-    return [each for word in sys.argv[1:] for each in matches(word) or [word]]
+    if not re.search(r"[*?]", str(word)[len(word.drive) :]):
+        return [word]
+    return sorted(map(Path, glob.glob(str(word).replace("[", "[[]"))))
 
 
 def quoted(word: str) -> str:
