@@ -33,7 +33,7 @@ int written = -1;
 unsigned long micros() { return now += 10000; }
 float analogRead(int) { return READING; }
 void analogWrite(int, int value) { written = value; }
-struct { void begin(long) {} void println(double value) { std::printf("%g\n", value); } } Serial;
+struct Port { void begin(long) {} void println(double value) { std::printf("%g\n", value); } } Serial;
 void setup(), loop();
 int main() { for (setup(); now < 100000000;) loop(); std::printf("%d", written); }
 """
