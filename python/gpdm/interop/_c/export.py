@@ -44,7 +44,8 @@ def export_c(
     Args:
         model: A `HiddenStateModel`.
         folder: It is made if need be.
-        name: A C identifier, with which every name in the code begins. Exports with different names link together.
+        name: A C identifier, with which every name in the code begins. Exports link together if no name
+            begins with another.
         samples: How many sampled plants. Plant i has the structure and the parameters of sample i of `simulate` with
             the same `rng`; its noise is the device's own.
         precision: A model that single precision cannot hold raises ValueError.
