@@ -22,6 +22,11 @@ def clock_column(columns: Columns, name: str) -> tuple[Array, Clock]:
     origin, words = origins.get(name), f"time is column {name!r}"
     if name not in columns.table.clock_columns:
         unit, unit_words = unit_and_words(columns, name)
+        if unit is None and _may_be_hhmmss(times):
+            warn(
+                f"{columns.path}: column {name!r} may hold hhmmss, but is read as plain numbers, which leap at each "
+                "minute and hour. Write such times as hh:mm:ss, or else state the column's unit, as in 'time (s)'"
+            )
         unix = unit is not None and np.isfinite(times).any() and unix_unit(times) == unit
         return times, Clock(words, unit, Origin({ANY_ORDER: 0.0}, zoned=True) if unix else None, None, unit_words)
     if origin and not origin.dated:
@@ -34,6 +39,25 @@ def clock_column(columns: Columns, name: str) -> tuple[Array, Clock]:
                 origin = Origin({form: day + first for form, day in dates.seconds.items()}, zoned=origin.zoned)
                 break
     return times, Clock(words, SECONDS, origin, None, SECONDS.name)
+
+
+def _may_be_hhmmss(times: Array) -> bool:
+    """Only ever a doubt: a plain clock that pauses from 59 to 100 looks the same."""
+    numbers = np.unique(times[np.isfinite(times)])
+    if len(numbers) < 3 or numbers[0] < 0 or numbers[-1] > 24e4:
+        return False
+    hour, minute, second = numbers // 1e4, numbers // 100 % 100, numbers % 100
+    if max(minute.max(), second.max()) >= 60:
+        return False
+    uneven = _uneven_steps(numbers)
+    # Among stamps at random, the sign is that many minutes pass and none has a second above 59.
+    scattered = uneven > len(numbers) / 2 and len(np.unique(numbers // 100)) > 9
+    return scattered or _uneven_steps(3600 * hour + 60 * minute + second) < uneven
+
+
+def _uneven_steps(times: Array) -> int:
+    steps = np.diff(times)
+    return int(np.sum(np.abs(steps / np.median(steps) - 1) > 0.1))
 
 
 def read_compact_dates(columns: Columns, time: str | None) -> None:
