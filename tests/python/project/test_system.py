@@ -13,6 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import gpdm
+from built import PLANTS, built
 from gpdm._support.extras import optional
 from gpdm._support.system import system
 from gpdm._support.work import Work
@@ -88,6 +89,13 @@ def test_a_name_that_windows_forbids_is_refused_before_the_work(tmp_path, name, 
         with pytest.raises(OSError, match=re.escape(cause)):
             check(tmp_path / name)
     check_targets([], tmp_path / "auxiliary.csv", tmp_path / "com10.csv", tmp_path / ".con")
+
+
+def test_the_folder_of_exported_code_has_its_name_checked(tmp_path, monkeypatch):
+    monkeypatch.setattr(system, "fault_in", {"firmware": "it is forbidden"}.get)
+    with pytest.raises(OSError, match="it is forbidden"):
+        gpdm.export_c(built(PLANTS["coupled"]), tmp_path / "firmware")
+    assert not any(tmp_path.iterdir())
 
 
 def test_a_source_is_not_replaced_under_another_of_its_names(tmp_path):

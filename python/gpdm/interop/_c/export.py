@@ -12,7 +12,7 @@ from ..._models.base import DynamicalModel, check_model
 from ..._simulation.controllers import PID, Cascade
 from ..._support.build_info import __version__
 from ..._support.checks import Rng, integer, random_key
-from ..._support.files import PathLike, as_path, check_writable, write_atomically
+from ..._support.files import PathLike, as_path, check_name, check_writable, write_atomically
 from .controller import ControllerCode
 from .plants import Plants
 from .text import Real, comment, filled
@@ -138,6 +138,7 @@ def _sizes(plants: Plants, law: ControllerCode | None, name: str) -> list[str]:
 def _write(folder: Path, files: dict[str, str]) -> None:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"folder must be a folder, but {folder} is a file")
+    check_name(folder)
     folder.mkdir(parents=True, exist_ok=True)
     for name in files:
         if (folder / name).is_dir():
